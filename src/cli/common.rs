@@ -1,0 +1,65 @@
+//! The arguments and the digest lines that commands share.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use indicatif::HumanCount;
+
+use super::terminal::{self, Progress};
+use crate::error::{Printable, Result};
+use crate::output::RunRecord;
+use crate::{Input, Job, PrepareOptions, ReadOptions, Resources};
+
+#[derive(clap::Args)]
+pub(super) struct InputArgs {
+    /// Parquet, Arrow, CSV or Excel files, folders or globs; - is standard input
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+    #[command(flatten)]
+    reading: ReadOptions,
+    #[command(flatten)]
+    preparing: PrepareOptions,
+    #[command(flatten)]
+    resources: Resources,
+}
+
+impl InputArgs {
+    pub fn job(self) -> Job {
+        Job::new(Input::paths(self.inputs))
+            .with_reading(self.reading)
+            .with_preparing(self.preparing)
+            .with_resources(self.resources)
+            .with_monitor(Arc::new(Progress::new()))
+    }
+}
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Output")]
+pub(super) struct OutputArgs {
+    /// The folder for the result
+    #[arg(short, long, value_name = "DIR")]
+    pub output: PathBuf,
+    /// Replace an earlier result in that folder
+    #[arg(long)]
+    pub overwrite: bool,
+}
+
+impl OutputArgs {
+    pub fn direct(&self, job: Job) -> Job {
+        job.with_output(&self.output).with_overwrite(self.overwrite)
+    }
+}
+
+/// Prints the warnings, what was read, the device and the time.
+pub(super) fn print_digest(record: &RunRecord) -> Result<()> {
+    record.warnings.iter().for_each(|warning| terminal::tell("warning", warning));
+    let mut digest: String = record.reading.iter().map(|note| format!("{}\n", Printable(note))).collect();
+    digest += &format!(
+        "{} series, {} observations, in {:.2} s on {}\n",
+        HumanCount(record.series as u64),
+        HumanCount(record.observations as u64),
+        record.timings.get("total").copied().unwrap_or_default(),
+        Printable(&record.device),
+    );
+    terminal::print(&digest)
+}

@@ -1,0 +1,50 @@
+//! The `riftscan` command. It parses and prints; the library checks and computes.
+
+mod common;
+mod terminal;
+
+use std::ffi::OsString;
+
+use clap::Parser;
+
+use crate::error::{ErrorKind, Result};
+
+/// Bayesian changepoints and risk for thousands of series at once.
+#[derive(Parser)]
+#[command(name = "riftscan", version, max_term_width = 100)]
+enum Command {
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+impl Command {
+    fn run(self) -> Result<()> {
+        match self {
+            Self::Completions { shell } => {
+                let mut script = Vec::new();
+                clap_complete::generate(shell, &mut <Self as clap::CommandFactory>::command(), "riftscan", &mut script);
+                terminal::print(&String::from_utf8_lossy(&script))
+            }
+        }
+    }
+}
+
+/// Runs the command on `arguments`, the program's name first, and gives its exit code.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let command = match Command::try_parse_from(arguments) {
+        Ok(command) => command,
+        Err(error) => {
+            // Nothing is left to tell if the terminal itself is gone.
+            let _ = error.print();
+            return error.exit_code() as u8;
+        }
+    };
+    let Err(error) = command.run() else { return 0 };
+    terminal::tell("error", &error.to_string());
+    match error.kind() {
+        ErrorKind::Usage => 2,
+        ErrorKind::Parity => 3,
+        ErrorKind::Cancelled => 130,
+        _ => 1,
+    }
+}

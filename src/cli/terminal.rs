@@ -1,0 +1,52 @@
+//! Results go to standard output; progress, warnings and errors to standard error.
+
+use std::io::{self, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use crate::error::{Error, Printable, Result};
+use crate::job::Monitor;
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+/// Writes to standard output. A reader that has gone away is no error.
+pub(super) fn print(text: &str) -> Result<()> {
+    match io::stdout().write_all(text.as_bytes()).and_then(|()| io::stdout().flush()) {
+        Err(cause) if cause.kind() != io::ErrorKind::BrokenPipe => Err(Error::io("standard output", cause)),
+        _ => Ok(()),
+    }
+}
+
+/// Writes one line to standard error.
+pub(super) fn tell(label: &str, message: &str) {
+    let _ = writeln!(io::stderr(), "{label}: {}", Printable(message));
+}
+
+/// A progress bar, drawn only on a terminal. Ctrl-C stops the run cleanly; a second one at once.
+pub(super) struct Progress(ProgressBar);
+
+impl Progress {
+    pub fn new() -> Self {
+        // Without the handler, an interrupt leaves only a hidden scratch folder behind.
+        let _ = ctrlc::set_handler(|| {
+            if INTERRUPTED.swap(true, Ordering::Relaxed) {
+                std::process::exit(130);
+            }
+        });
+        let style = ProgressStyle::with_template("{wide_bar} {human_pos}/{human_len} series, {eta} left");
+        let bar = ProgressBar::no_length().with_finish(ProgressFinish::AndClear);
+        Self(bar.with_style(style.unwrap_or_else(|_| ProgressStyle::default_bar())))
+    }
+}
+
+impl Monitor for Progress {
+    fn progress(&self, done: usize, total: usize) {
+        self.0.set_length(total as u64);
+        self.0.set_position(done as u64);
+    }
+
+    fn cancelled(&self) -> bool {
+        INTERRUPTED.load(Ordering::Relaxed)
+    }
+}

@@ -1,0 +1,9 @@
+//! The types that every stage shares.
+
+mod random;
+mod time;
+mod universe;
+
+pub(crate) use random::{Random, stable_hash, stream};
+pub use time::TimeKind;
+pub(crate) use universe::{Series, Universe};

@@ -1,0 +1,80 @@
+//! Counts what happened to the series, and sums it up in a few warnings.
+
+use crate::output::{Header, RunRecord};
+use crate::prepare::{Observations, Transform};
+
+/// The series that share a complaint; a warning names the first few.
+#[derive(Default)]
+struct Names {
+    count: usize,
+    first: Vec<String>,
+}
+
+impl Names {
+    fn add(&mut self, name: impl FnOnce() -> String) {
+        const SHOWN: usize = 5;
+        self.count += 1;
+        if self.first.len() < SHOWN {
+            self.first.push(name());
+        }
+    }
+
+    fn list(&self, separator: &str) -> String {
+        match self.count - self.first.len() {
+            0 => self.first.join(separator),
+            more => format!("{} and {more} more", self.first.join(separator)),
+        }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Tally {
+    series: usize,
+    observations: usize,
+    skipped: Names,
+    unusable_values: usize,
+    unusable: Names,
+    /// How many of the first series were tested for looking like prices, and how many did.
+    tested: usize,
+    like_prices: usize,
+}
+
+impl Tally {
+    pub fn note_input(&mut self, observations: &Observations, expects_noise: bool) {
+        const MOST_TESTED: usize = 64;
+        if observations.unusable > 0 {
+            self.unusable_values += observations.unusable;
+            self.unusable.add(|| observations.name.clone());
+        }
+        if expects_noise && self.tested < MOST_TESTED && observations.len() > 0 {
+            self.tested += 1;
+            self.like_prices += usize::from(observations.looks_like_prices());
+        }
+    }
+
+    pub fn note_outcome(&mut self, header: &Header) {
+        self.series += 1;
+        self.observations += header.observations;
+        if let Some(skip) = &header.skip {
+            self.skipped.add(|| format!("{} ({}: {})", header.series, skip.status.name(), skip.message));
+        }
+    }
+
+    pub fn report(self, transform: Transform, record: &mut RunRecord) {
+        record.series = self.series;
+        record.skipped = self.skipped.count;
+        record.observations = self.observations;
+        if self.unusable.count > 0 {
+            let what =
+                if transform.accepts(0.0) { "infinite values" } else { "infinite values or prices of 0 or less" };
+            let (count, names) = (self.unusable_values, self.unusable.list(", "));
+            record.warnings.push(format!("{what} were taken as missing: {count} in {names}"));
+        }
+        if 2 * self.like_prices > self.tested {
+            record.warnings.push("the series look like prices; --transform log-returns analyses their returns".into());
+        }
+        if self.skipped.count > 0 {
+            record.warnings.push(format!("skipped {} series: {}", self.skipped.count, self.skipped.list("; ")));
+        }
+    }
+}

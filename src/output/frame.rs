@@ -1,0 +1,85 @@
+//! Builds a table column by column. NaN becomes null.
+
+use std::sync::Arc;
+
+use arrow::array::{
+    ArrayRef, BooleanArray, Float64Array, Int64Array, ListArray, ListBuilder, StringArray, StringBuilder,
+};
+use arrow::buffer::{BooleanBuffer, NullBuffer};
+use arrow::datatypes::Float64Type;
+use arrow::record_batch::RecordBatch;
+
+use crate::data::TimeKind;
+use crate::error::{Error, Result};
+
+/// Named columns of equal length.
+#[derive(Default)]
+pub(crate) struct Frame(Vec<(String, ArrayRef)>);
+
+impl Frame {
+    pub fn column(mut self, name: &str, array: ArrayRef) -> Self {
+        self.0.push((name.to_owned(), array));
+        self
+    }
+
+    pub fn text<'a>(self, name: &str, values: impl IntoIterator<Item = impl Into<Option<&'a str>>>) -> Self {
+        self.column(name, Arc::new(values.into_iter().map(Into::into).collect::<StringArray>()))
+    }
+
+    pub fn count(self, name: &str, values: impl IntoIterator<Item = impl Into<Option<usize>>>) -> Self {
+        let values = values.into_iter().map(|value| value.into().map(|count| count as i64));
+        self.column(name, Arc::new(values.collect::<Int64Array>()))
+    }
+
+    pub fn time(self, name: &str, kind: TimeKind, values: impl IntoIterator<Item = impl Into<Option<i64>>>) -> Self {
+        self.column(name, kind.array(values.into_iter().map(Into::into).collect()))
+    }
+
+    pub fn flag(self, name: &str, values: impl IntoIterator<Item = impl Into<Option<bool>>>) -> Self {
+        self.column(name, Arc::new(values.into_iter().map(Into::into).collect::<BooleanArray>()))
+    }
+
+    pub fn number(self, name: &str, values: impl IntoIterator<Item = f64>) -> Self {
+        let values: Vec<f64> = values.into_iter().collect();
+        let valid = NullBuffer::new(BooleanBuffer::collect_bool(values.len(), |row| !values[row].is_nan()));
+        let nulls = (valid.null_count() > 0).then_some(valid);
+        self.column(name, Arc::new(Float64Array::new(values.into(), nulls)))
+    }
+
+    /// A list per row; an empty one becomes null.
+    pub fn numbers<'a>(self, name: &str, lists: impl IntoIterator<Item = &'a [f64]>) -> Self {
+        let items = |list: &'a [f64]| list.iter().map(|&value| (!value.is_nan()).then_some(value));
+        let lists = lists.into_iter().map(|list| (!list.is_empty()).then(|| items(list)));
+        self.column(name, Arc::new(ListArray::from_iter_primitive::<Float64Type, _, _>(lists)))
+    }
+
+    pub fn texts<'a>(self, name: &str, lists: impl IntoIterator<Item = &'a [String]>) -> Self {
+        let mut builder = ListBuilder::new(StringBuilder::new());
+        builder.extend(lists.into_iter().map(|list| Some(list.iter().map(Some))));
+        self.column(name, Arc::new(builder.finish()))
+    }
+
+    /// The `series`, `index` and `time` columns of a table with a row per step. Each item is a
+    /// series' name, the index of its first row here, and its times.
+    pub fn steps<'a>(kind: TimeKind, series: impl Iterator<Item = (&'a str, usize, &'a [i64])> + Clone) -> Self {
+        let rows = series.clone().map(|(_, _, times)| times.len()).sum();
+        let bytes = series.clone().map(|(name, _, times)| name.len() * times.len()).sum();
+        let mut names = StringBuilder::with_capacity(rows, bytes);
+        let (mut indices, mut all_times) = (Vec::with_capacity(rows), Vec::with_capacity(rows));
+        for (name, first, times) in series {
+            names.append_value_n(name, times.len());
+            indices.extend(first as i64..(first + times.len()) as i64);
+            all_times.extend_from_slice(times);
+        }
+        Self::default()
+            .column("series", Arc::new(names.finish()))
+            .column("index", Arc::new(Int64Array::from(indices)))
+            .column("time", kind.array(all_times.into()))
+    }
+
+    /// Every column is nullable, so that a table's schema never depends on its rows.
+    pub fn finish(self) -> Result<RecordBatch> {
+        let columns = self.0.into_iter().map(|(name, array)| (name, array, true));
+        RecordBatch::try_from_iter_with_nullable(columns).map_err(|cause| Error::machine(cause).at("building a table"))
+    }
+}

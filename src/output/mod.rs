@@ -1,0 +1,17 @@
+//! Tables, and the folder that holds them.
+
+mod common;
+mod folder;
+mod frame;
+mod parquet;
+mod record;
+mod results;
+mod table;
+
+pub(crate) use common::{Change, Header, Parameter, Segment, changes_frame, segments_frame, summary_frame};
+pub(crate) use folder::Staging;
+pub(crate) use frame::Frame;
+pub use record::{FORMAT_VERSION, RunRecord};
+pub use results::Results;
+pub(crate) use results::Sink;
+pub use table::Table;

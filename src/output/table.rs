@@ -1,0 +1,29 @@
+//! The names of the tables.
+
+use serde::{Deserialize, Serialize};
+
+/// A table of a result. Its name is also its folder's.
+#[derive(Clone, Copy, Debug, clap::ValueEnum, Deserialize, Eq, Hash, Ord, PartialEq, PartialOrd, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[value(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Table {
+    /// A row per series
+    Summary,
+    /// A row per change of the best segmentation
+    Changes,
+    /// A row per segment of the best segmentation
+    Segments,
+    /// A row per step, as known at that step
+    Filtered,
+    /// A row per step, with hindsight
+    Smoothed,
+    /// A row per change of each posterior draw
+    Samples,
+}
+
+impl std::fmt::Display for Table {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(clap::ValueEnum::to_possible_value(self).unwrap_or_default().get_name())
+    }
+}

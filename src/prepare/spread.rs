@@ -1,0 +1,48 @@
+//! Centres and scales. None of these take NaN.
+
+/// The median absolute value of standard normal noise.
+const NORMAL_MAD: f64 = 0.674_489_750_196_081_7;
+
+/// The median, or 0 of nothing. Reorders `values`.
+pub(crate) fn median(values: &mut [f64]) -> f64 {
+    if values.is_empty() {
+        return 0.0;
+    }
+    let even = values.len().is_multiple_of(2);
+    let (below, &mut middle, _) = values.select_nth_unstable_by(values.len() / 2, f64::total_cmp);
+    if even { middle.midpoint(below.iter().copied().fold(f64::MIN, f64::max)) } else { middle }
+}
+
+pub(crate) fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len().max(1) as f64
+}
+
+/// The root mean square distance from `centre`, safe from overflow and underflow.
+pub(crate) fn deviation(values: &[f64], centre: f64) -> f64 {
+    let largest = values.iter().map(|value| (value - centre).abs()).fold(0.0, f64::max);
+    if largest == 0.0 {
+        return 0.0;
+    }
+    let squares: f64 = values.iter().map(|value| ((value - centre) / largest).powi(2)).sum();
+    largest * (squares / values.len() as f64).sqrt()
+}
+
+/// The standard deviation that normal noise with these absolute deviations would have, unmoved by
+/// a few wild ones. It is positive unless all are 0. Reorders `sizes`.
+pub(crate) fn typical_size(sizes: &mut [f64]) -> f64 {
+    let middle = median(sizes);
+    if middle > 0.0 {
+        return middle / NORMAL_MAD;
+    }
+    // Mostly ties: scale the typical move by how rare moves are.
+    let mut moves: Vec<f64> = sizes.iter().copied().filter(|&size| size > 0.0).collect();
+    let share = moves.len() as f64 / sizes.len().max(1) as f64;
+    median(&mut moves) * share.sqrt()
+}
+
+/// The noise's standard deviation, from successive differences, so that steps in the level and
+/// wild values hardly count. It is positive unless all values are equal.
+pub(crate) fn noise(values: &[f64]) -> f64 {
+    let mut moves: Vec<f64> = values.windows(2).map(|pair| (pair[1] - pair[0]).abs()).collect();
+    typical_size(&mut moves) / std::f64::consts::SQRT_2
+}

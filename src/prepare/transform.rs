@@ -1,0 +1,71 @@
+//! Differences and returns.
+
+use serde::{Deserialize, Serialize};
+
+/// What is made of the values before any method sees them.
+#[derive(Clone, Copy, Debug, Default, clap::ValueEnum, Deserialize, Eq, PartialEq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Transform {
+    /// The values as they are
+    #[default]
+    None,
+    /// Each value minus the one before
+    Diff,
+    /// Each value over the one before, minus 1
+    Returns,
+    /// The natural log of each value over the one before
+    LogReturns,
+}
+
+/// What a missing value does to a series' clock.
+#[derive(Clone, Copy, Debug, Default, clap::ValueEnum, Deserialize, Eq, PartialEq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Gaps {
+    /// It is no step
+    #[default]
+    Skip,
+    /// It is a step with no observation
+    Tick,
+}
+
+/// How values become steps.
+#[derive(Clone, Debug, Default, clap::Args, Deserialize, PartialEq, Serialize)]
+#[command(next_help_heading = "Input")]
+#[serde(default)]
+#[non_exhaustive]
+pub struct PrepareOptions {
+    /// Turn levels into changes first; `--with` columns are transformed too
+    #[arg(long, value_enum, default_value_t)]
+    pub transform: Transform,
+    /// Whether a missing value counts as a step
+    #[arg(long, value_enum, default_value_t)]
+    pub gaps: Gaps,
+}
+
+impl Transform {
+    /// Whether a value can take part: a return needs a positive price.
+    pub(crate) fn accepts(self, value: f64) -> bool {
+        value.is_finite() && (value > 0.0 || matches!(self, Self::None | Self::Diff))
+    }
+
+    /// One output per input, NaN where there is none. A change spans any gap before it.
+    pub(crate) fn apply(self, values: &[f64]) -> Vec<f64> {
+        let mut last = f64::NAN;
+        let step = |&value: &f64| {
+            if !self.accepts(value) {
+                return f64::NAN;
+            }
+            let before = std::mem::replace(&mut last, value);
+            let result = match self {
+                Self::None => value,
+                Self::Diff => value - before,
+                Self::Returns => value / before - 1.0,
+                Self::LogReturns => (value / before).ln(),
+            };
+            if result.is_finite() { result } else { f64::NAN }
+        };
+        values.iter().map(step).collect()
+    }
+}
