@@ -19,7 +19,7 @@ pub mod cli;
 pub use arrow;
 pub use data::TimeKind;
 pub use error::{Error, ErrorKind, Result};
-pub use input::{Input, ReadOptions};
+pub use input::{DecimalMark, Input, ReadOptions, Shard};
 pub use job::{ByteSize, Job, Monitor, Resources};
 pub use output::{FORMAT_VERSION, Results, RunRecord, Table};
 pub use prepare::{Gaps, PrepareOptions, Transform};

@@ -1,0 +1,127 @@
+//! Folders and globs to a list of files.
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+use percent_encoding::percent_decode_str;
+
+use super::blob::STANDARD_INPUT;
+use crate::error::{Error, Result};
+
+const COMPRESSED: [&str; 4] = ["gz", "gzip", "zst", "zstd"];
+const TABLES: [&str; 13] =
+    ["csv", "tsv", "psv", "txt", "dat", "parquet", "parq", "pq", "arrow", "arrows", "feather", "ipc", "xlsx"];
+const NULL_KEY: &str = "__HIVE_DEFAULT_PARTITION__";
+
+pub(super) struct Listed {
+    pub path: PathBuf,
+    /// Found in a folder or by a glob, rather than named.
+    pub found: bool,
+}
+
+impl Listed {
+    pub fn name(&self) -> String {
+        if self.path == Path::new(STANDARD_INPUT) { "standard input".into() } else { self.path.display().to_string() }
+    }
+
+    /// The file's name without the extensions that tell its format: `BRK.B.csv.gz` gives `BRK.B`.
+    pub fn stem(&self) -> String {
+        let name = self.path.file_name().unwrap_or_default().to_string_lossy();
+        without(without(&name, &COMPRESSED), &TABLES).to_owned()
+    }
+
+    pub fn folder(&self) -> String {
+        self.path.parent().and_then(Path::file_name).unwrap_or_default().to_string_lossy().into_owned()
+    }
+
+    /// The `key=value` folders that hold the file.
+    pub fn partition_keys(&self) -> Vec<(String, String)> {
+        let decode = |text: &str| percent_decode_str(text).decode_utf8_lossy().replace(NULL_KEY, "");
+        let folders = self.path.parent().into_iter().flatten().rev();
+        let pairs = folders.map_while(|folder| folder.to_str()?.split_once('='));
+        pairs.map(|(key, value)| (decode(key), decode(value))).collect()
+    }
+}
+
+fn without<'a>(name: &'a str, extensions: &[&str]) -> &'a str {
+    match name.rsplit_once('.') {
+        Some((stem, extension)) if extensions.iter().any(|known| known.eq_ignore_ascii_case(extension)) => stem,
+        _ => name,
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Listing {
+    pub files: Vec<Listed>,
+    /// Files in folders whose names are not those of tables.
+    pub passed_over: Vec<String>,
+    visited: HashSet<PathBuf>,
+}
+
+impl Listing {
+    pub fn of(paths: &[PathBuf]) -> Result<Self> {
+        let mut listing = Self::default();
+        for path in paths {
+            let before = listing.files.len();
+            listing.visited.clear();
+            match path.to_str().filter(|text| text.contains(['*', '?', '[']) && !path.exists()) {
+                Some(pattern) => listing.add_matches(pattern)?,
+                None if path.is_dir() => listing.add_folder(path)?,
+                None => listing.files.push(Listed { path: path.clone(), found: false }),
+            }
+            if listing.files.len() == before {
+                return Err(Error::io(path.display(), "no Parquet, Arrow, CSV or Excel files are there"));
+            }
+        }
+        if paths.is_empty() { Err(Error::usage("no input was given")) } else { Ok(listing) }
+    }
+
+    fn add_matches(&mut self, pattern: &str) -> Result<()> {
+        for path in glob::glob(pattern).map_err(|cause| Error::io(pattern, cause))? {
+            match path.map_err(|cause| Error::io(pattern, cause))? {
+                path if is_bookkeeping(&path) => {}
+                path if path.is_dir() => self.add_folder(&path)?,
+                path => self.files.push(Listed { path, found: true }),
+            }
+        }
+        Ok(())
+    }
+
+    fn add_folder(&mut self, folder: &Path) -> Result<()> {
+        let failed = |cause| Error::io(folder.display(), cause);
+        // Links can lead in a circle.
+        if !self.visited.insert(folder.canonicalize().map_err(failed)?) {
+            return Ok(());
+        }
+        if ["_delta_log", ".hoodie"].iter().any(|log| folder.join(log).is_dir()) {
+            let cause = "a Delta or Hudi table also holds deleted rows; export it to Parquet";
+            return Err(Error::input(cause).at(folder.display()));
+        }
+        let entries = folder.read_dir().map_err(failed)?.map(|entry| entry.map(|entry| entry.path()));
+        let mut paths = entries.collect::<std::io::Result<Vec<_>>>().map_err(failed)?;
+        paths.sort();
+        for path in paths.into_iter().filter(|path| !is_bookkeeping(path)) {
+            if path.is_dir() {
+                self.add_folder(&path)?;
+            } else if is_table(&path) {
+                self.files.push(Listed { path, found: true });
+            } else {
+                self.passed_over.push(path.display().to_string());
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Hidden files, markers such as `_SUCCESS`, and Excel's lock files.
+fn is_bookkeeping(path: &Path) -> bool {
+    path.file_name().unwrap_or_default().to_string_lossy().starts_with(['.', '_', '~'])
+}
+
+fn is_table(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
+    let name = without(&name, &COMPRESSED);
+    let stem = without(name, &TABLES);
+    // Hive and Athena write parts with no extension.
+    (stem != name || !name.contains('.')) && !["readme", "license", "licence"].contains(&stem)
+}

@@ -1,0 +1,84 @@
+//! Finds the two rows that give one series different values at one time.
+//!
+//! Series do not remember their rows, so the input is read again for the message.
+
+use super::Identity;
+use super::long::label_columns;
+use crate::error::{Error, Result};
+use crate::input::cell::{Labels, quoted};
+use crate::input::layout::{Layout, Plan, Plans};
+
+pub(super) struct Conflict {
+    pub identity: Identity,
+    /// Its place in `--with`, if it accompanies the others.
+    pub partner: Option<usize>,
+    /// 0 for the series' values, then its own `--with` columns.
+    pub column: usize,
+    pub time: i64,
+}
+
+struct Sighting<'a> {
+    plan: &'a Plan,
+    row: u64,
+    value: f64,
+}
+
+impl Conflict {
+    pub fn explain(&self, plans: &Plans) -> Error {
+        let mut seen = Vec::new();
+        for plan in &plans.all {
+            if let Err(error) = self.search(plan, &mut seen) {
+                return error;
+            }
+        }
+        let what =
+            format!("{} has two values at time {}", quoted(&self.identity.name), plans.time_kind.show(self.time));
+        let Some((first, second)) =
+            seen.first().and_then(|first| Some((first, seen.iter().find(|other| other.value != first.value)?)))
+        else {
+            return Error::input(what).at(&plans.all[0].table.name);
+        };
+        let same_file = std::ptr::eq(first.plan, second.plan);
+        let elsewhere = if same_file { String::new() } else { format!(" of {}", second.plan.table.name) };
+        let advice = match first.plan.layout {
+            Layout::Wide { named_by_file: false, .. } if same_file => {
+                "; if the table is long, give --series and --value"
+            }
+            Layout::Wide { named_by_file: false, .. } => "; if each file is a series, give --value",
+            _ => "",
+        };
+        let rows =
+            format!("{:?} in row {} and {:?} in row {}{elsewhere}", first.value, first.row, second.value, second.row);
+        Error::input(format!("{what}: {rows}{advice}")).at(&first.plan.table.name)
+    }
+
+    /// The column of this table that may hold the values.
+    fn column_in(&self, plan: &Plan) -> Option<usize> {
+        let values = match (&plan.layout, self.partner) {
+            (_, Some(place)) if !plan.keeps_with() => plan.with[place]?,
+            (Layout::Wide { series, .. }, _) => series.iter().find(|series| series.name == self.identity.name)?.column,
+            (Layout::Long { value, .. }, _) => *value,
+        };
+        [values].into_iter().chain(plan.with.iter().flatten().copied()).nth(self.column)
+    }
+
+    fn search<'a>(&self, plan: &'a Plan, seen: &mut Vec<Sighting<'a>>) -> Result<()> {
+        let Some(column) = self.column_in(plan) else { return Ok(()) };
+        let (leading, labels) = (plan.time_columns(), label_columns(plan));
+        let columns = [&leading[..], &labels, &[column]].concat();
+        for batch in plan.table.batches(&columns) {
+            let (batch, mut values) = (batch?, Vec::new());
+            plan.append_values(&batch, columns.len() - 1, column, &mut values)?;
+            let labels: Vec<Labels> =
+                batch.columns[leading.len()..columns.len() - 1].iter().flat_map(Labels::read).collect();
+            let names = || [&self.identity.name].into_iter().chain(&self.identity.group);
+            for (place, &time) in plan.times(&batch)?.iter().flatten().enumerate() {
+                let is_named = || labels.iter().zip(names()).all(|(labels, name)| labels.at(place) == name);
+                if time == self.time && !values[place].is_nan() && is_named() {
+                    seen.push(Sighting { plan, row: batch.row(place), value: values[place] });
+                }
+            }
+        }
+        Ok(())
+    }
+}

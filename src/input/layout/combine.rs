@@ -1,0 +1,151 @@
+//! The plans of all inputs, made to agree with each other and with the options.
+
+use rayon::prelude::*;
+
+use super::names::{self, Directory};
+use super::{Plan, per_file};
+use crate::data::TimeKind;
+use crate::error::{Error, Result};
+use crate::input::ReadOptions;
+use crate::input::cell::{TimeFormat, is_text, quoted};
+use crate::input::files::Listed;
+use crate::input::table::{Medium, Table};
+
+pub struct Plans {
+    pub all: Vec<Plan>,
+    pub time_kind: TimeKind,
+    /// For each `--with` name: it is one series for all, and not a column beside each one's values.
+    pub is_partner: Vec<bool>,
+}
+
+impl Plans {
+    pub fn of_files(files: &[Listed], options: &ReadOptions) -> Result<Self> {
+        let plan = |file| Plan::new(Table::of_file(file, options)?, options);
+        // Collected in order first, so that the error does not depend on the threads.
+        let planned: Vec<Result<Option<Plan>>> = files.par_iter().map(plan).collect();
+        let planned = planned.into_iter().collect::<Result<Vec<_>>>()?;
+        let (plans, filled): (Vec<Plan>, Vec<&Listed>) =
+            planned.into_iter().zip(files).filter_map(|(plan, file)| Some((plan?, file))).unzip();
+        if plans.is_empty() {
+            return Err(no_rows(&files[0].name()));
+        }
+        Self::combine(plans, &filled, options)
+    }
+
+    pub fn of_table(table: Table, options: &ReadOptions) -> Result<Self> {
+        let empty = no_rows(&table.name);
+        Self::combine(vec![Plan::new(table, options)?.ok_or(empty)?], &[], options)
+    }
+
+    fn combine(mut plans: Vec<Plan>, files: &[&Listed], options: &ReadOptions) -> Result<Self> {
+        refuse_idle_options(&plans, options)?;
+        check_columns(&plans, options)?;
+        share_date_order(&mut plans)?;
+        let time_kind = share_time_kind(&mut plans)?;
+        per_file::name_series(&mut plans, files, options)?;
+        let is_partner = |(place, name): (usize, &String)| {
+            let keeps = |plan: &&Plan| plan.keeps_with() && plan.with[place].is_some();
+            match (plans.iter().find(keeps), plans.iter().find(|plan| !keeps(plan))) {
+                (Some(has), Some(lacks)) => {
+                    let cause = format!(
+                        "--with {} is not a column beside each series, as it is in {}",
+                        quoted(name),
+                        has.table.name
+                    );
+                    Err(Error::input(cause).at(&lacks.table.name))
+                }
+                (has, _) => Ok(has.is_none()),
+            }
+        };
+        let is_partner = options.with.iter().enumerate().map(is_partner).collect::<Result<_>>()?;
+        Ok(Self { all: plans, time_kind, is_partner })
+    }
+
+    pub fn column_names(&self) -> impl Iterator<Item = &str> + Clone {
+        column_names(&self.all)
+    }
+}
+
+fn column_names(plans: &[Plan]) -> impl Iterator<Item = &str> + Clone {
+    plans.iter().flat_map(|plan| &plan.table.columns).map(|column| column.name.as_str())
+}
+
+fn no_rows(name: &str) -> Error {
+    Error::input("no series, as it has no rows").at(name)
+}
+
+fn refuse_idle_options(plans: &[Plan], options: &ReadOptions) -> Result<()> {
+    let any = |test: &dyn Fn(&Plan) -> bool| plans.iter().any(test);
+    let text = any(&|plan| matches!(plan.table.medium, Medium::Text { .. }));
+    let sheet = any(&|plan| plan.table.medium == Medium::Sheet);
+    let text_cells = any(&|plan| plan.value_columns().any(|column| is_text(&plan.table.columns[column].data_type)));
+    let written_times = any(&|plan| plan.time.as_ref().is_some_and(|time| time.reader.format != TimeFormat::Typed));
+    let needs = [
+        ("--delimiter", options.delimiter.is_some(), text, "text files"),
+        ("--encoding", options.encoding.is_some(), text, "text files"),
+        ("--header", options.header.is_some(), text || sheet, "text and Excel files"),
+        ("--table", options.table.is_some(), text || sheet, "text and Excel files"),
+        ("--sheet", options.sheet.is_some(), sheet, "Excel files"),
+        ("--decimal", options.decimal.is_some(), text_cells, "numbers stored as text"),
+        ("--date-format", options.date_format.is_some(), written_times, "a time column of text or numbers"),
+    ];
+    match needs.into_iter().find(|&(_, given, useful, _)| given && !useful) {
+        Some((flag, _, _, what)) => Err(Error::usage(format!("{flag} would have no effect: it is for {what}"))),
+        None => Ok(()),
+    }
+}
+
+/// Each of `--columns` must be in some table.
+fn check_columns(plans: &[Plan], options: &ReadOptions) -> Result<()> {
+    let mut lacking: Vec<&String> = options.columns.iter().collect();
+    for plan in plans {
+        if !lacking.is_empty() {
+            let directory = Directory::new(&plan.table.columns);
+            lacking.retain(|name| directory.all(name).is_empty());
+        }
+    }
+    let unknown =
+        |name: &&String| names::unknown("--columns", "column", name, column_names(plans)).at(&plans[0].table.name);
+    lacking.first().map(unknown).map_or(Ok(()), Err)
+}
+
+/// A file whose dates fit either order follows the files whose dates tell, if those agree.
+fn share_date_order(plans: &mut [Plan]) -> Result<()> {
+    let mut orders = plans.iter().filter_map(|plan| plan.time.as_ref()?.order);
+    let shared = orders.next().filter(|&first| orders.all(|order| order == first));
+    for time in plans.iter_mut().filter_map(|plan| plan.time.as_mut()) {
+        if let Some(doubt) = time.doubt.take() {
+            time.reader.format = TimeFormat::Written(shared.ok_or(doubt)?);
+            time.order = shared;
+        }
+    }
+    Ok(())
+}
+
+fn share_time_kind(plans: &mut [Plan]) -> Result<TimeKind> {
+    let kind = |plan: &Plan| plan.time.as_ref().map(|time| time.reader.kind);
+    let widest = plans.iter().find(|plan| kind(plan) == Some(TimeKind::Timestamp)).unwrap_or(&plans[0]);
+    let shared = kind(widest);
+    let fits = |plan: &&Plan| {
+        kind(plan) == shared || (kind(plan), shared) == (Some(TimeKind::Date), Some(TimeKind::Timestamp))
+    };
+    if let Some(odd) = plans.iter().find(|plan| !fits(plan)) {
+        let has = |plan: &Plan| match kind(plan) {
+            None => "no time column",
+            Some(TimeKind::Integer) => "integer times",
+            Some(TimeKind::Date) => "dates",
+            Some(TimeKind::Timestamp) => "timestamps with no zone",
+            Some(TimeKind::UtcTimestamp) => "timestamps with a zone",
+        };
+        return Err(Error::input(format!(
+            "{} has {}, but {} has {}",
+            odd.table.name,
+            has(odd),
+            widest.table.name,
+            has(widest)
+        )));
+    }
+    let shared = shared.unwrap_or_default();
+    plans.iter_mut().filter_map(|plan| plan.time.as_mut()).for_each(|time| time.reader.kind = shared);
+    Ok(shared)
+}

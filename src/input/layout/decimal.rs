@@ -1,0 +1,48 @@
+//! Whether a table's numbers have a decimal point or a decimal comma.
+
+use super::sample::{Sample, TELLING_CELLS};
+use crate::error::{Error, Result};
+use crate::input::DecimalMark::{self, Comma, Point};
+use crate::input::cell::number::{Evidence, evidence};
+use crate::input::cell::{is_text, quoted, texts, trimmed};
+use crate::input::table::{Medium, Table};
+
+pub(super) fn find(table: &Table, sample: &Sample, columns: impl Iterator<Item = usize>) -> Result<DecimalMark> {
+    let columns: Vec<usize> = columns.filter(|&column| is_text(&table.columns[column].data_type)).collect();
+    let first_cells = columns.iter().flat_map(|&column| sample.cells(column).take(TELLING_CELLS));
+    let votes: Vec<Evidence> = first_cells.map(evidence).filter(|vote| *vote != Evidence::None).take(200).collect();
+    let count = |vote: Evidence| votes.iter().filter(|other| **other == vote).count();
+    let (points, commas) = (count(Evidence::Only(Point)), count(Evidence::Only(Comma)));
+    if points + commas > 0 {
+        return Ok(if commas > points { Comma } else { Point });
+    }
+    let commas_separate = table.medium == Medium::Text { delimiter: Some(b',') };
+    if columns.is_empty() || (commas_separate && count(Evidence::Either(Comma)) == 0) {
+        return Ok(Point);
+    }
+    // Where the delimiter suggests no decimal comma, 1.234 is read as programs write it.
+    let is_doubtful = |sign| match table.medium {
+        Medium::Text { delimiter: Some(b';') } => true,
+        _ => sign == Comma && !commas_separate,
+    };
+    let mut doubt = None;
+    for batch in table.batches(&columns) {
+        let batch = batch?;
+        for (&column, cells) in columns.iter().zip(&batch.columns) {
+            let cells = texts(cells).map_err(|fault| table.blame(&batch, column, fault))?;
+            for (place, cell) in trimmed(&cells).enumerate().filter(|(_, cell)| cell.contains(['.', ','])) {
+                match evidence(cell) {
+                    Evidence::Only(mark) => return Ok(mark),
+                    Evidence::Either(sign) if doubt.is_none() && is_doubtful(sign) => {
+                        let cause = "could be a thousand or a fraction; give --decimal point or --decimal comma";
+                        doubt = Some(
+                            Error::input(format!("{} {cause}", quoted(cell))).at(table.place(batch.row(place), column)),
+                        );
+                    }
+                    _ => {}
+                }
+            }
+        }
+    }
+    doubt.map_or(Ok(Point), Err)
+}

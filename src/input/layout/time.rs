@@ -1,0 +1,245 @@
+//! Which column is the time, and how it is written.
+
+use arrow::buffer::ScalarBuffer;
+
+use super::names::{self, listed};
+use super::sample::{Kind, Sample};
+use crate::data::TimeKind;
+use crate::error::{Error, Result};
+use crate::input::cell::date::{self, Order};
+use crate::input::cell::{TimeFormat, TimeReader, quoted, texts, trimmed};
+use crate::input::table::{Batch, Provenance, Table};
+
+pub struct TimeColumn {
+    pub column: usize,
+    /// A second column with the time of day.
+    pub clock: Option<usize>,
+    pub reader: TimeReader,
+    /// The reading of the dates that their own column settled.
+    pub order: Option<Order>,
+    /// The error to give unless another file settles whether the day or the month comes first.
+    pub doubt: Option<Error>,
+    pub warning: Option<String>,
+}
+
+impl TimeColumn {
+    /// `free` says whether no other flag has claimed a column.
+    pub(super) fn find(
+        table: &Table,
+        sample: &Sample,
+        named: Option<usize>,
+        format: Option<&TimeFormat>,
+        free: impl Fn(&usize) -> bool,
+    ) -> Result<Option<Self>> {
+        let chosen = if named.is_some() { named } else { choose(table, sample, format, &free)? };
+        let Some(column) = chosen else { return Ok(None) };
+        let mut time = match TimeReader::kind_of(&table.columns[column].data_type) {
+            Some(kind) => Self::new(column, TimeFormat::Typed, kind),
+            None => Self::of_text(table, sample, column, format)?,
+        };
+        let clocks = sample.columns_of(Kind::TimeOfDay).filter(free);
+        if time.reader.kind == TimeKind::Date {
+            time.clock =
+                clocks.into_iter().find(|&clock| clock == column + 1 || names::is_time(&table.columns[clock].name));
+            time.reader.kind = time.clock.map_or(TimeKind::Date, |_| TimeKind::Timestamp);
+        }
+        Ok(Some(time))
+    }
+
+    fn new(column: usize, format: TimeFormat, kind: TimeKind) -> Self {
+        Self { column, clock: None, reader: TimeReader { format, kind }, order: None, doubt: None, warning: None }
+    }
+
+    fn of_text(table: &Table, sample: &Sample, column: usize, given: Option<&TimeFormat>) -> Result<Self> {
+        let name = &table.columns[column].name;
+        let cells = sample.cells(column);
+        let fit = |format: TimeFormat| cells.clone().filter(|cell| format.parse(cell).is_some()).count();
+        let mut time = Self::new(column, TimeFormat::Integer, TimeKind::Integer);
+        let wholes = fit(TimeFormat::Integer);
+        let compact_dates = fit(TimeFormat::Digits);
+        match given {
+            Some(format) => time.reader.format = format.clone(),
+            // A column called "date" stays one though a cell is spoilt, so that the cell gets named.
+            None if compact_dates > 0
+                && (compact_dates == wholes || (names::is_date(name) && 2 * compact_dates > wholes))
+                && !names::is_counter(name) =>
+            {
+                time.reader.format = TimeFormat::Digits;
+            }
+            None if 2 * wholes > cells.clone().count() => {
+                let is_serial = |cell: &str| cell.parse().is_ok_and(|days: f64| (10_000.0..80_000.0).contains(&days));
+                time.warning = (names::is_date(name) && cells.clone().all(is_serial)).then(|| {
+                    format!(
+                        "{} was read as plain integers; --date-format excel reads them as a spreadsheet's dates",
+                        quoted(name)
+                    )
+                });
+            }
+            None => time.settle_order(table, sample)?,
+        }
+        let moments = cells.filter_map(|cell| time.reader.format.parse(cell));
+        if moments.clone().any(|moment| moment.short_year) {
+            time.warning = Some(format!("two-digit years in {} were read as 1969 to 2068", quoted(name)));
+        }
+        let mut kinds = moments.map(|moment| moment.kind).peekable();
+        let first = kinds.peek().copied().unwrap_or_default();
+        time.reader.kind = kinds.find(|&kind| kind != TimeKind::Date).unwrap_or(first);
+        Ok(time)
+    }
+
+    /// Reads on until a date fits only one order.
+    fn settle_order(&mut self, table: &Table, sample: &Sample) -> Result<()> {
+        let readings = |cell: &str| [Order::DayFirst, Order::MonthFirst].map(|order| date::parse(cell, order));
+        self.reader.format = TimeFormat::Written(Order::DayFirst);
+        let has_order = |cell: &str| {
+            let numbers = cell.split(['/', '-', '.', ' ']).take(2);
+            numbers.filter(|number| number.len() <= 2 && number.parse::<u8>().is_ok()).count() == 2
+        };
+        if !sample.cells(self.column).any(has_order) {
+            return Ok(());
+        }
+        for batch in table.batches(&[self.column]) {
+            let batch = batch?;
+            let cells = texts(&batch.columns[0]).map_err(|fault| table.blame(&batch, self.column, fault))?;
+            for (place, cell) in trimmed(&cells).enumerate() {
+                let doubt = |advice: &str| {
+                    Error::input(format!("{} {advice}", quoted(cell))).at(table.place(batch.row(place), self.column))
+                };
+                let order = match readings(cell) {
+                    [Some(_), None] => Order::DayFirst,
+                    [None, Some(_)] => Order::MonthFirst,
+                    [Some(a), Some(b)] if a != b && self.doubt.is_none() => {
+                        self.doubt = Some(doubt(&order_advice(cell)));
+                        continue;
+                    }
+                    _ => continue,
+                };
+                if is_smoother_year_first(sample.cells(self.column), order) {
+                    return Err(doubt("could begin or end with its year; give --date-format, such as %y/%m/%d"));
+                }
+                (self.reader.format, self.order, self.doubt) = (TimeFormat::Written(order), Some(order), None);
+                return Ok(());
+            }
+        }
+        // No country that writes dates with points puts the month first.
+        if sample.cells(self.column).all(|cell| cell.split(' ').next().is_some_and(|date| date.contains('.'))) {
+            (self.order, self.doubt) = (Some(Order::DayFirst), None);
+        }
+        Ok(())
+    }
+
+    pub fn columns(&self) -> impl Iterator<Item = usize> + use<> {
+        std::iter::once(self.column).chain(self.clock)
+    }
+
+    /// The times of a batch that begins with [`Self::columns`].
+    pub fn read(&self, table: &Table, batch: &Batch) -> Result<ScalarBuffer<i64>> {
+        let times = self.reader.read(&batch.columns[0], self.clock.map(|_| &batch.columns[1]));
+        times.map_err(|fault| table.blame(batch, self.column, fault))
+    }
+}
+
+fn order_advice(cell: &str) -> String {
+    let sign = cell.chars().find(|c| !c.is_ascii_digit()).unwrap_or('/');
+    let year = if date::parse(cell, Order::DayFirst).is_some_and(|moment| moment.short_year) { "%y" } else { "%Y" };
+    let clock = if cell.contains(':') { ", with the time of day after it" } else { "" };
+    format!(
+        "could be day first or month first, and no date of the column tells; \
+         give --date-format %d{sign}%m{sign}{year} or %m{sign}%d{sign}{year}{clock}"
+    )
+}
+
+/// Whether dates such as `24/01/31` jump about less if the year comes first.
+fn is_smoother_year_first<'a>(cells: impl Iterator<Item = &'a str> + Clone, order: Order) -> bool {
+    let travel = |order| {
+        let days: Vec<i64> = cells
+            .clone()
+            .map(|cell| Some(date::parse(cell, order)?.micros / date::MICROS_PER_DAY))
+            .collect::<Option<_>>()?;
+        Some(days.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum::<i64>())
+    };
+    travel(Order::YearFirst).is_some_and(|year_first| travel(order).is_none_or(|chosen| year_first < chosen))
+}
+
+/// The first rule that any column meets decides; if several meet it, their names must.
+fn choose(
+    table: &Table,
+    sample: &Sample,
+    format: Option<&TimeFormat>,
+    free: impl Fn(&usize) -> bool,
+) -> Result<Option<usize>> {
+    let column = |place: usize| &table.columns[place];
+    let name = |place: usize| column(place).name.as_str();
+    let mostly = |place: usize, format: &TimeFormat| {
+        2 * sample.cells(place).filter(|cell| format.parse(cell).is_some()).count() > sample.cells(place).count()
+    };
+    let is_stored = |place| column(place).provenance != Provenance::PartitionKey;
+    let is_typed = |place| TimeReader::kind_of(&column(place).data_type).is_some();
+    let is_dated = |place: usize| match format {
+        Some(pattern @ TimeFormat::Pattern(_)) if sample.kinds[place] != Kind::Number => {
+            is_typed(place) || mostly(place, pattern)
+        }
+        _ => sample.kinds[place] == Kind::Date,
+    };
+    let is_compact = |place| {
+        sample.cells(place).next().is_some() && sample.cells(place).all(|cell| TimeFormat::Digits.parse(cell).is_some())
+    };
+    // `T` and `DAY` are also tickers.
+    let is_whole =
+        |place| mostly(place, &TimeFormat::Integer) && (place == 0 || !column(place).data_type.is_floating());
+    let is_index = |place: usize| column(place).provenance == Provenance::Index && !names::is_series(name(place));
+    let has_header = table.columns.iter().any(|column| column.provenance == Provenance::Named);
+    let is_first = |place| place == 0 && table.columns.len() > 1;
+    let is_unnamed_index = |place| {
+        is_first(place) && column(place).provenance == Provenance::Unnamed && (has_header || is_rising(sample, place))
+    };
+    let rules: [&dyn Fn(usize) -> bool; 9] = [
+        &|place| is_index(place) && is_dated(place),
+        &|place| is_stored(place) && is_dated(place),
+        &|place| is_stored(place) && names::is_date(name(place)) && sample.kinds[place] != Kind::Empty,
+        &|place| {
+            is_stored(place)
+                && (is_first(place) || names::is_time(name(place)))
+                && is_compact(place)
+                && !names::is_counter(name(place))
+                && !names::is_series(name(place))
+        },
+        &|place| {
+            is_stored(place)
+                && names::is_time(name(place))
+                && !names::is_counter(name(place))
+                && (is_whole(place) || (place == 0 && name(place).eq_ignore_ascii_case("time")))
+        },
+        &|place| !is_stored(place) && (is_dated(place) || (names::is_time(name(place)) && is_compact(place))),
+        &|place| is_stored(place) && names::is_counter(name(place)) && !is_index(place) && is_whole(place),
+        &|place| (is_index(place) || is_unnamed_index(place)) && is_whole(place),
+        &|place| is_first(place) && format.is_some_and(|format| mostly(place, format)),
+    ];
+    let meeting = |rule: &&dyn Fn(usize) -> bool| {
+        (0..table.columns.len()).filter(&free).filter(|&place| rule(place)).collect::<Vec<_>>()
+    };
+    let Some(mut found) = rules.iter().map(meeting).find(|found| !found.is_empty()) else { return Ok(None) };
+    let preferences: [&dyn Fn(usize) -> bool; 3] = [&|place| names::is_time(name(place)), &is_typed, &|place| {
+        ["date", "datetime", "timestamp", "time"].iter().any(|plain| names::same(name(place), plain))
+    }];
+    for preferred in preferences {
+        if found.iter().any(|&place| preferred(place)) {
+            found.retain(|&place| preferred(place));
+        }
+    }
+    match found[..] {
+        [place] => Ok(Some(place)),
+        _ => {
+            let names = listed(found.into_iter().map(name));
+            Err(Error::input(format!("any of {names} could be the time; choose one with --time")).at(&table.name))
+        }
+    }
+}
+
+/// Whole numbers that rise by one, as a counter does and a measurement does not.
+fn is_rising(sample: &Sample, column: usize) -> bool {
+    let numbers: Option<Vec<i64>> = sample.cells(column).map(|cell| cell.parse().ok()).collect();
+    numbers.is_some_and(|numbers| {
+        numbers.len() > 2 && numbers.windows(2).all(|pair| pair[0].checked_add(1) == Some(pair[1]))
+    })
+}

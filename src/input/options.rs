@@ -1,0 +1,137 @@
+//! What the user can say about the input.
+
+use std::fmt::{self, Display};
+use std::num::NonZeroUsize;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::data::stable_hash;
+use crate::error::{Error, Result};
+
+/// How to find the series in a table.
+#[derive(Clone, Debug, Default, clap::Args, Deserialize, PartialEq, Serialize)]
+#[command(next_help_heading = "Input")]
+#[serde(default)]
+#[non_exhaustive]
+pub struct ReadOptions {
+    /// The time column [default: found, or else the row number]
+    #[arg(long, value_name = "COL")]
+    pub time: Option<String>,
+    /// Wide table: the series to take [default: every numeric column]
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    pub columns: Vec<String>,
+    /// Long table: the column that names the series
+    #[arg(long, value_name = "COL")]
+    pub series: Option<String>,
+    /// Long table, or one file per series: the column that holds the values
+    #[arg(long, value_name = "COL")]
+    pub value: Option<String>,
+    /// Columns that accompany each series: regressors, or partners in a joint model
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    pub with: Vec<String>,
+    /// Long table, joint models: series that share this column's value form one vector series
+    #[arg(long, value_name = "COL")]
+    pub group: Option<String>,
+    /// Further spellings of "missing", such as -99.99
+    #[arg(long, value_name = "V,...", value_delimiter = ',', allow_hyphen_values = true)]
+    pub missing: Vec<String>,
+    /// A strftime pattern such as %d/%m/%Y; or "excel" for day serials, or "integer"
+    #[arg(long, value_name = "FMT")]
+    pub date_format: Option<String>,
+    /// The decimal mark of numbers in text [default: found]
+    #[arg(long, value_name = "MARK")]
+    pub decimal: Option<DecimalMark>,
+    /// Text: one character, "tab" or "space" [default: found]
+    #[arg(long, value_name = "CHAR")]
+    pub delimiter: Option<String>,
+    /// Text: a code page such as windows-1251 or shift_jis [default: Unicode, else windows-1252]
+    #[arg(long, value_name = "NAME")]
+    pub encoding: Option<String>,
+    /// Text and Excel: the row that names the columns, from 1; 0 for none [default: found]
+    #[arg(long, value_name = "ROW")]
+    pub header: Option<u64>,
+    /// Text and Excel: which of several tables to take [default: 1]
+    #[arg(long, value_name = "N")]
+    pub table: Option<NonZeroUsize>,
+    /// Excel: the sheet to take [default: the first that holds numbers]
+    #[arg(long, value_name = "NAME")]
+    pub sheet: Option<String>,
+    /// Take share I of N, from 0: series, or whole groups, are shared out by a hash of their names
+    #[arg(long, value_name = "I/N")]
+    pub shard: Option<Shard>,
+}
+
+impl ReadOptions {
+    /// Refuses what is wrong whatever the input.
+    pub(super) fn check(&self) -> Result<()> {
+        let long = [("--series", &self.series), ("--value", &self.value), ("--group", &self.group)];
+        if let Some((flag, _)) = long.iter().find(|(_, column)| column.is_some() && !self.columns.is_empty()) {
+            return Err(Error::usage(format!("--columns is for wide tables, and does not go with {flag}")));
+        }
+        if self.header.is_some_and(|row| row > 0) && self.table.is_some() {
+            return Err(Error::usage("--header picks a table by its row, and does not go with --table"));
+        }
+        match self.with.iter().enumerate().find(|(place, name)| self.with[..*place].contains(name)) {
+            Some((_, name)) => Err(Error::usage(format!("--with names '{name}' twice"))),
+            None => Ok(()),
+        }
+    }
+}
+
+/// What separates a number's whole part from its fraction.
+#[derive(Clone, Copy, Debug, clap::ValueEnum, Deserialize, Eq, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum DecimalMark {
+    /// 1,234.5
+    #[value(alias = ".")]
+    Point,
+    /// 1.234,5
+    #[value(alias = ",")]
+    Comma,
+}
+
+/// One of several shares of a universe, written `I/N` with `I` from 0.
+#[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize)]
+#[serde(try_from = "String", into = "String")]
+pub struct Shard {
+    index: u64,
+    count: u64,
+}
+
+impl Shard {
+    pub(crate) fn holds(self, name: &str) -> bool {
+        stable_hash(name) % self.count == self.index
+    }
+}
+
+impl FromStr for Shard {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.split_once('/').map(|(index, count)| (index.parse(), count.parse())) {
+            Some((Ok(index), Ok(count))) if index < count => Ok(Self { index, count }),
+            _ => Err(Error::usage(format!("'{text}' is not a shard I/N with I from 0 to N - 1, such as 0/4"))),
+        }
+    }
+}
+
+impl Display for Shard {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}/{}", self.index, self.count)
+    }
+}
+
+impl TryFrom<String> for Shard {
+    type Error = Error;
+
+    fn try_from(text: String) -> Result<Self> {
+        text.parse()
+    }
+}
+
+impl From<Shard> for String {
+    fn from(shard: Shard) -> Self {
+        shard.to_string()
+    }
+}

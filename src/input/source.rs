@@ -1,0 +1,79 @@
+//! The universe, in as many passes as the memory budget needs.
+
+use std::collections::HashSet;
+
+use super::files::{Listed, Listing};
+use super::gather::{Pile, Request};
+use super::layout::Plans;
+use super::report::Report;
+use super::table::Table;
+use super::{Input, Origin, ReadOptions, Reading};
+use crate::data::Universe;
+use crate::error::Result;
+
+/// Hands out the input's series in passes that fit a memory budget.
+pub(crate) struct Source {
+    series_count: usize,
+    /// The only pass, if everything fits.
+    whole: Option<Universe>,
+    /// Otherwise the series or groups of each pass to come.
+    passes: std::vec::IntoIter<HashSet<String>>,
+    reader: Option<Reader>,
+}
+
+struct Reader {
+    plans: Plans,
+    options: ReadOptions,
+    report: Report,
+}
+
+impl Reader {
+    fn universe(&mut self, mut pile: Pile) -> Result<Universe> {
+        let remarks = std::mem::take(&mut pile.remarks);
+        let universe = pile.into_universe(&self.plans, &self.options.with)?;
+        self.report.note(&universe, remarks);
+        Ok(universe)
+    }
+}
+
+impl Source {
+    /// With no `budget` (in bytes), everything comes in one pass. A group is never split.
+    pub fn open(input: Input, options: &ReadOptions, budget: Option<u64>) -> Result<Self> {
+        options.check()?;
+        let (plans, report) = match input.0 {
+            Origin::Universe(universe) => {
+                let series_count = universe.series.len();
+                return Ok(Self { series_count, whole: Some(universe), passes: Default::default(), reader: None });
+            }
+            Origin::Batches(reader) => (Plans::of_table(Table::of_batches(reader)?, options)?, Report::default()),
+            Origin::Paths(paths) => {
+                let Listing { files, passed_over, .. } = Listing::of(&paths)?;
+                (Plans::of_files(&files, options)?, Report::new(files.iter().map(Listed::name).collect(), passed_over))
+            }
+        };
+        let pile = Request::all(&plans, options, budget).read()?;
+        let mut reader = Reader { plans, options: options.clone(), report };
+        let series_count = pile.series_count();
+        let (whole, passes) = match budget.filter(|_| pile.overflowed) {
+            Some(budget) => (None, pile.passes(budget)),
+            None => (Some(reader.universe(pile)?), Vec::new()),
+        };
+        Ok(Self { series_count, whole, passes: passes.into_iter(), reader: Some(reader) })
+    }
+
+    /// How many series all passes hold together. A later pass may yet find that one is a column of words.
+    pub fn series_count(&self) -> usize {
+        self.series_count
+    }
+
+    /// The next series, in the input's order. The first pass always exists.
+    pub fn next_pass(&mut self) -> Result<Option<Universe>> {
+        let (Some(units), Some(reader)) = (self.passes.next(), &mut self.reader) else { return Ok(self.whole.take()) };
+        let pile = Request::pass(&reader.plans, &reader.options, &units).read()?;
+        reader.universe(pile).map(Some)
+    }
+
+    pub fn finish(self) -> Reading {
+        self.reader.map(|reader| reader.report.finish(&reader.plans, &reader.options)).unwrap_or_default()
+    }
+}

@@ -1,0 +1,138 @@
+//! Where a table begins among titles and notes, and what its rows look like.
+
+use super::header::Header;
+use super::records::{Records, Row, is_value, is_word};
+use crate::error::{Error, Result};
+use crate::input::ReadOptions;
+use crate::input::cell::{date, number};
+use crate::input::layout::names;
+
+/// The data must begin within this many rows.
+pub(super) const HEAD_ROWS: usize = 1000;
+/// A row's shape is told by this many of its cells.
+const TELLING_CELLS: usize = 32;
+
+pub(super) struct Outline {
+    pub header: Header,
+    /// The line of the first row of data.
+    pub first_row: u64,
+    /// A column of times, by which rows of data are told from notes.
+    pub key: Option<usize>,
+    /// The names are not UTF-8.
+    pub legacy_names: bool,
+}
+
+impl Outline {
+    /// The first table at or after line `from`.
+    pub fn find(mut records: Records, from: u64, options: &ReadOptions) -> Result<Self> {
+        let header_row = options.header.filter(|&row| row > 0);
+        let (mut rows, mut legacy_rows, mut rich_rows) = (Vec::new(), Vec::new(), 0);
+        while rows.len() < HEAD_ROWS && rich_rows < enough_rows(records.record.len()) && records.advance()? {
+            if records.number >= header_row.unwrap_or(from) && !records.is_empty() {
+                legacy_rows.extend(str::from_utf8(records.record.as_slice()).is_err().then_some(records.number));
+                let row = records.row();
+                rich_rows += usize::from(values_in(&row) >= row.cells.len().min(2));
+                rows.push(row);
+            }
+        }
+        let named_header = usize::from(header_row.is_some());
+        let Some(below) = rows.get(named_header..).filter(|below| !below.is_empty()) else { return Err(no_data()) };
+        let typical = typical_rows(below).ok_or_else(no_data)?;
+        let width = typical.iter().map(|row| row.used()).max().unwrap_or(1);
+        let mostly = |column: usize, test: fn(&str) -> bool| {
+            2 * typical.iter().filter(|row| test(row.cell(column))).count() >= typical.len()
+        };
+        let dated = (0..width.min(TELLING_CELLS)).find(|&column| mostly(column, is_written_date));
+        let counted = mostly(0, |cell| cell.parse::<i64>().is_ok());
+        let start = match options.header {
+            Some(_) => named_header,
+            None => first_data_row(&rows, &typical, dated, width),
+        };
+        let header = match header_row {
+            Some(_) => Header::of(&rows[0], width),
+            None => Header::among(&rows[..start], width, records.delimiter)?,
+        };
+        let first = &header.names[0];
+        let is_index = counted && width > 1 && (names::is_time(first) || (first.is_empty() && start > 0));
+        // A second column of dates may be the one that is never empty.
+        let dates = (0..width.min(TELLING_CELLS)).filter(|&column| mostly(column, is_written_date));
+        let is_time = |&column: &usize| match &options.time {
+            Some(time) => names::same(&header.names[column], time),
+            None => column == 0 || names::is_time(&header.names[column]),
+        };
+        let key = dates.chain(is_index.then_some(0)).find(is_time);
+        let first_row = rows[start].number;
+        Ok(Self { header, first_row, key, legacy_names: legacy_rows.first().is_some_and(|&row| row < first_row) })
+    }
+}
+
+fn enough_rows(width: usize) -> usize {
+    (10_000 / width.max(1)).clamp(6, 40)
+}
+
+fn no_data() -> Error {
+    Error::input("no series, as no rows of numbers were found")
+}
+
+fn is_written_date(cell: &str) -> bool {
+    date::is_date(cell) && !number::is_number(cell)
+}
+
+fn values_in(row: &Row) -> usize {
+    row.cells.iter().filter(|cell| !cell.is_empty()).take(TELLING_CELLS).filter(|cell| is_value(cell)).count()
+}
+
+/// Rows of the first table that have its usual width. A note seldom holds two values, and two
+/// such notes seldom stand together.
+fn typical_rows(rows: &[Row]) -> Option<Vec<&Row>> {
+    let holding =
+        |rows: &'_ [Row], least| -> Vec<usize> { (0..rows.len()).filter(|&r| values_in(&rows[r]) >= least).collect() };
+    let blocks = rows.chunk_by(|_, next| !next.after_gap).map(|block| (block, holding(block, 2)));
+    let mut found = blocks.filter(|(_, rich)| rich.len() >= 2).chain([2, 1].map(|least| (rows, holding(rows, least))));
+    let (block, places) = found.find(|(_, places)| !places.is_empty())?;
+    let mut typical: Vec<&Row> = places.into_iter().map(|place| &block[place]).collect();
+    let sharing = |width: &usize| typical.iter().filter(|row| row.cells.len() == *width).count();
+    let width = typical.iter().map(|row| row.cells.len()).max_by_key(sharing)?;
+    typical.retain(|row| row.cells.len() == width);
+    Some(typical)
+}
+
+fn first_data_row(rows: &[Row], typical: &[&Row], dated: Option<usize>, width: usize) -> usize {
+    let is_numeric =
+        |&column: &usize| 2 * typical.iter().filter(|row| number::is_number(row.cell(column))).count() > typical.len();
+    let numeric: Vec<usize> = (0..width).filter(is_numeric).take(TELLING_CELLS).collect();
+    let words_for_numbers = |row: &Row| numeric.iter().filter(|&&column| is_word(row.cell(column))).count();
+    let fits = |row: &Row| match dated {
+        Some(column) => date::is_date(row.cell(column)),
+        None => words_for_numbers(row) == 0 && (row.cells.len() >= width || values_in(row) == row.used()),
+    };
+    let sure = typical.iter().find(|row| fits(row)).unwrap_or(&typical[0]).number;
+    let mut start = rows.partition_point(|row| row.number < sure);
+    while start > 0 && fits(&rows[start - 1]) {
+        start -= 1;
+    }
+    // Below a header, a row with numbers in their places is data, though one of its cells is spoilt.
+    let is_names = |row: &Row| row.used() >= width && 2 * words_for_numbers(row) > numeric.len();
+    let is_spoilt = |row: &Row| row.cells.len() >= width && numeric.iter().any(|&column| is_value(row.cell(column)));
+    if start >= 2
+        && is_spoilt(&rows[start - 1])
+        && !names::is_time(rows[start - 1].cell(0))
+        && is_names(&rows[start - 2])
+    {
+        let is_labelled = |row: &Row| row.cell(0).is_empty() || names::is_time(row.cell(0));
+        start -= usize::from(start == 2 || is_labelled(&rows[start - 2]));
+    }
+    let has_header = start > 0 && rows[start - 1].used() >= width.max(2) - 1;
+    let is_last = start + 1 == rows.len();
+    start + usize::from(!has_header && !is_last && dated.is_none() && is_numeric_header(&rows[start], &rows[start + 1]))
+}
+
+/// The names that pandas gives by default, `0,1,2`, or any numbers above an index that has no name.
+fn is_numeric_header(row: &Row, next: &Row) -> bool {
+    let counts_up = row.cells.iter().enumerate().all(|(place, cell)| *cell == place.to_string());
+    let is_whole = |cell: &str| cell.parse::<i64>().is_ok();
+    let above_fractions = next.cells.iter().any(|cell| !is_whole(cell)) && row.cells.len() > 1;
+    let above_index =
+        row.cell(0).is_empty() && is_whole(next.cell(0)) && row.cells[1..].iter().all(|cell| is_whole(cell));
+    (counts_up && above_fractions) || above_index
+}
