@@ -1,9 +1,11 @@
 //! The types that every stage shares.
 
+mod parameter;
 mod random;
 mod time;
 mod universe;
 
+pub(crate) use parameter::Parameter;
 pub(crate) use random::{Random, stable_hash, stream};
 pub use time::TimeKind;
 pub(crate) use universe::{Series, Universe};

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::Frame;
+pub(crate) use crate::data::Parameter;
 use crate::data::TimeKind;
 use crate::prepare::{Observations, Skip};
 
@@ -30,13 +31,6 @@ impl Header {
             last_time: observations.times.last().copied(),
         }
     }
-}
-
-/// A column of `segments` that only some models have.
-#[derive(Clone, Debug)]
-pub(crate) enum Parameter {
-    Number(String),
-    List(String),
 }
 
 /// A stretch of steps with no change.

@@ -120,6 +120,13 @@ impl Observations {
         Ok(())
     }
 
+    /// Refuses a series with a value that breaks `rule`, and names its row.
+    pub fn require(&self, rule: &str, holds: impl Fn(f64) -> bool) -> Result<(), Skip> {
+        let Some(place) = self.values.iter().position(|&value| !value.is_nan() && !holds(value)) else { return Ok(()) };
+        let (value, row) = (self.values[place], self.place(place / self.width()));
+        Err(Status::Invalid.because(format!("series '{}' has {value} in {row}, but {rule}", self.name)))
+    }
+
     /// The first step at which a column differs from its first value.
     pub fn first_move(&self, column: usize) -> Option<usize> {
         let mut seen = self.rows().map(|row| row[column]).enumerate().filter(|(_, value)| !value.is_nan());

@@ -1,0 +1,44 @@
+// The factor of SIZE rows at the start of the statistics. Twin: src/model/ldl.rs.
+
+const FACTOR_LEN = SIZE * (SIZE + 1u) / 2u;
+
+alias Vector = array<f32, SIZE>;
+
+fn column(j: u32) -> u32 {
+    return FACTOR_LEN - (SIZE - j) * (SIZE - j + 1u) / 2u;
+}
+
+fn ldl_update(stats: ptr<function, Stats>, z: ptr<function, Vector>, first: u32, end: u32, before: f32) -> f32 {
+    var added = 0.0;
+    var damping = 1.0 / before;
+    for (var j = first; j < end; j++) {
+        let at = column(j);
+        let pivot = z[j];
+        let pull = pivot / stats[at];
+        stats[at] += pivot * pivot * damping;
+        added += pull * pivot;
+        damping = 1.0 / (before + added);
+        let gain = pull * damping;
+        for (var i = 1u; i < SIZE - j; i++) {
+            z[j + i] -= pivot * stats[at + i];
+            stats[at + i] += gain * z[j + i];
+        }
+    }
+    return added;
+}
+
+// The fitted value at the regressors that the extras hold.
+fn ldl_project(stats: ptr<function, Stats>) -> f32 {
+    var x: Vector;
+    for (var i = 0u; i < REGRESSORS; i++) {
+        x[i] = extra(i);
+    }
+    var fitted = 0.0;
+    for (var j = 0u; j < REGRESSORS; j++) {
+        for (var i = 1u; i < REGRESSORS - j; i++) {
+            x[j + i] -= x[j] * stats[column(j) + i];
+        }
+        fitted += x[j] * stats[column(j) + REGRESSORS - j];
+    }
+    return fitted;
+}

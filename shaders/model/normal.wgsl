@@ -1,0 +1,19 @@
+// Twin: src/model/normal.rs.
+
+fn observe(stats: ptr<function, Stats>) -> f32 {
+    let mean = stats[0];
+    let doubt = stats[1];
+    let squares = stats[2];
+    let dof = stats[3];
+    let ratio = stats[4];
+    let error = row(0u) - mean;
+    let sharpness = 1.0 / (doubt * squares + squares);
+    let shrink = sharpness * squares;
+    let pull = error * shrink;
+    *stats = Stats(pull * doubt + mean, doubt * shrink, pull * error + squares, dof + 1.0, dof * dof * 0.25 / ratio);
+    return 0.5 * (log(ratio * sharpness / PI) - (dof + 1.0) * ln_1p(error * error * sharpness));
+}
+
+fn moments(stats: ptr<function, Stats>) -> vec2<f32> {
+    return vec2(stats[0], sqrt(stats[2] / stats[3]));
+}

@@ -1,0 +1,26 @@
+// Twin: `WhiteNoise` in src/model/factor/kernels.rs.
+
+fn observe(stats: ptr<function, Stats>) -> f32 {
+    var distance = 0.0;
+    var log_determinant = 0.0;
+    for (var i = 0u; i < ASSETS; i++) {
+        if row(1u + 2u * i) != 0.0 {
+            let doubt = stats[2u * i + 1u];
+            let error = row(2u + 2u * i) - stats[2u * i];
+            let shrink = 1.0 / (doubt + 1.0);
+            stats[2u * i] += error * shrink * doubt;
+            stats[2u * i + 1u] = doubt * shrink;
+            distance += error * shrink * error;
+            log_determinant += ln_1p(doubt);
+        }
+    }
+    return observe_noise(stats, distance, log_determinant);
+}
+
+fn moments(stats: ptr<function, Stats>) -> vec2<f32> {
+    var mean = 0.0;
+    for (var i = 0u; i < ASSETS; i++) {
+        mean += stats[2u * i] * extra(i);
+    }
+    return vec2(mean, volatility(stats));
+}

@@ -1,0 +1,157 @@
+//! `correlation`: changes of dependence, whatever the columns' means, volatilities and tails do.
+//!
+//! Each value becomes a normal score of its distance from the median of the last few, ranked among
+//! recent distances. The density of the scores is `covariance`'s divided by its margins, so a
+//! particle gains nothing by fitting their variances.
+
+use std::collections::VecDeque;
+use std::f64::consts::{FRAC_2_PI, PI};
+
+use serde::{Deserialize, Serialize};
+use statrs::function::erf::erf_inv;
+
+use super::kernel::{Shader, wgsl};
+use super::lane::Lane;
+use super::linear::{Linear, correlation_parameters, describe_correlations};
+use super::{AnyKernel, Calibration, Kernel, Model, Prior, Reports, Rows, Thresholds, Unit, Window, ldl};
+use crate::data::Parameter;
+use crate::prepare::{Observations, Shape, Skip, Status, spread};
+
+/// A step in the mean disturbs half this many scores.
+const CENTRE_WINDOW: usize = 5;
+/// The variance of the median of that many standard normal values.
+const CENTRE_VARIANCE: f64 = 0.287;
+/// A step in the volatility fades from the ranks over this many scores.
+const RANK_WINDOW: usize = 50;
+/// Neighbouring scores share values and are not quite normal, so each counts for less than one.
+const TEMPER: f64 = 0.7;
+
+/// Statistics: those of [`Linear`] without regressors, then each column's sum of squares.
+#[derive(Clone, Copy, Debug, Deserialize, Eq, Hash, PartialEq, Serialize)]
+pub(crate) struct Correlation {
+    columns: usize,
+}
+
+impl Correlation {
+    #[inline(always)]
+    fn joint(&self) -> Linear {
+        Linear { regressors: 0, responses: self.columns }
+    }
+}
+
+impl Kernel for Correlation {
+    #[inline(always)]
+    fn fields(&self) -> usize {
+        self.joint().fields() + self.columns
+    }
+
+    fn row_len(&self) -> usize {
+        self.columns
+    }
+
+    #[inline(always)]
+    fn observe<L: Lane>(&self, stats: &mut [L], row: &[f64], scratch: &mut [L]) -> L {
+        let (joint, squares) = stats.split_at_mut(self.joint().fields());
+        let dof = joint[ldl::len(self.columns)] - (self.columns - 1) as f64;
+        let mut margins = ((dof * 0.5).ln_gamma_ratio(0.5) - 0.5 * PI.ln()) * self.columns as f64;
+        for i in 0..self.columns {
+            let square = dof.splat(row[i] * row[i]);
+            margins = margins - (dof + 1.0).mul_add((square / squares[i]).ln_1p(), squares[i].ln()) * 0.5;
+            squares[i] = squares[i] + square;
+        }
+        (self.joint().observe(joint, row, scratch) - margins) * TEMPER
+    }
+
+    #[inline(always)]
+    fn moments<L: Lane>(&self, stats: &[L], _: &[f64], _: &mut [L]) -> (L, L) {
+        (stats[0].splat(0.0), stats[0].splat(1.0))
+    }
+
+    #[inline(always)]
+    fn risk<L: Lane>(&self, stats: &[L], _: &[f64], _: Thresholds, _: &mut [L]) -> (L, L) {
+        (stats[0].splat(f64::NAN), stats[0].splat(f64::NAN))
+    }
+
+    fn shader(&self) -> Shader {
+        let files = vec![wgsl!("ldl"), wgsl!("wishart"), wgsl!("correlation")];
+        Shader { files, sizes: vec![("REGRESSORS", 0), ("SIZE", self.columns)] }
+    }
+}
+
+/// Turns one column into scores, from its past alone.
+#[derive(Clone, Default)]
+struct Scorer {
+    values: VecDeque<f64>,
+    distances: VecDeque<f64>,
+}
+
+impl Scorer {
+    fn score(&mut self, value: f64) -> Option<f64> {
+        let mut recent: Vec<f64> = self.values.iter().copied().collect();
+        self.values.push_front(value);
+        self.values.truncate(CENTRE_WINDOW);
+        if recent.is_empty() {
+            return None;
+        }
+        let error = value - spread::median(&mut recent);
+        let smaller = self.distances.iter().filter(|&&distance| distance < error.abs()).count();
+        let not_larger = self.distances.iter().filter(|&&distance| distance <= error.abs()).count();
+        let rank = (smaller + not_larger + 1) as f64 / (2 * self.distances.len() + 2) as f64;
+        self.distances.push_front(error.abs());
+        self.distances.truncate(RANK_WINDOW);
+        Some(if error == 0.0 { 0.0 } else { (2f64.sqrt() * erf_inv(rank)).copysign(error) })
+    }
+}
+
+/// The correlation of normal values whose scores have correlation `seen`: medians correlate less.
+fn unattenuated(seen: f64) -> f64 {
+    let of_medians = |rho: f64| 0.3 * rho + 0.7 * FRAC_2_PI * rho.asin();
+    let better = |rho: f64, _| (seen + CENTRE_VARIANCE * (seen - of_medians(rho))).clamp(-1.0, 1.0);
+    (0..8).fold(seen.clamp(-1.0, 1.0), better)
+}
+
+pub(super) struct CorrelationModel(pub Prior);
+
+impl Model for CorrelationModel {
+    fn shape(&self) -> Shape {
+        Shape { joint: true, partial: false }
+    }
+
+    fn reports(&self) -> Reports {
+        Reports::NONE
+    }
+
+    fn lookback(&self) -> usize {
+        CENTRE_WINDOW + RANK_WINDOW
+    }
+
+    /// The default `nu` makes each correlation uniform a priori.
+    fn calibrate(&self, window: &Window) -> Result<Calibration, Skip> {
+        let columns = window.series.width();
+        if columns < 2 {
+            return Err(Status::Invalid.because("a correlation needs at least two columns"));
+        }
+        let scales = vec![1.0; columns];
+        let prior = Linear::new(0, columns)?.prior(&scales, self.0.get("nu").unwrap_or(columns as f64 + 1.0))?;
+        let kernel = AnyKernel::Correlation(Correlation { columns });
+        Ok(Calibration { kernel, units: vec![Unit::PLAIN; columns], constants: [prior, scales].concat() })
+    }
+
+    fn encode(&self, _: &Calibration, series: &Observations, rows: &mut Rows) {
+        let mut scorers = vec![Scorer::default(); series.width()];
+        for values in series.rows() {
+            let seen = scorers.iter_mut().zip(values).filter(|(_, value)| !value.is_nan());
+            let scores: Vec<f64> = seen.filter_map(|(scorer, &value)| scorer.score(value)).collect();
+            if scores.is_empty() { rows.skip() } else { rows.push(scores, 0.0) }
+        }
+    }
+
+    fn parameters(&self) -> Vec<Parameter> {
+        correlation_parameters().into()
+    }
+
+    fn describe(&self, calibration: &Calibration, stats: &[f64]) -> Vec<Vec<f64>> {
+        let (_, covariance) = Correlation { columns: calibration.units.len() }.joint().estimates(stats);
+        describe_correlations(&covariance, unattenuated).into()
+    }
+}

@@ -1,0 +1,39 @@
+//! `covariance`: y ~ N(0, Σ), with Σ ~ InvWishart(nu, scale · I).
+
+use super::linear::{Linear, correlation_parameters, describe_correlations, volatilities};
+use super::{AnyKernel, Calibration, Model, Prior, Reports, Window};
+use crate::data::Parameter;
+use crate::prepare::{Shape, Skip};
+
+pub(super) struct CovarianceModel(pub Prior);
+
+impl Model for CovarianceModel {
+    fn shape(&self) -> Shape {
+        Shape { joint: true, partial: false }
+    }
+
+    fn reports(&self) -> Reports {
+        Reports { p_below: false, ..Reports::ALL }
+    }
+
+    /// Without `scale`, each column's prior variance is its own in the window.
+    fn calibrate(&self, window: &Window) -> Result<Calibration, Skip> {
+        let units = window.units(false);
+        let kernel = Linear::new(0, units.len())?;
+        let spare = units.len() as f64 - 1.0;
+        let nu = self.0.get("nu").unwrap_or(spare + 3.0);
+        let scales = units.iter().map(|unit| self.0.get("scale").map_or(nu - spare, |s| unit.standardise_square(s)));
+        let constants = kernel.prior(&scales.collect::<Vec<_>>(), nu)?;
+        Ok(Calibration { kernel: AnyKernel::Linear(kernel), units, constants })
+    }
+
+    fn parameters(&self) -> Vec<Parameter> {
+        [Parameter::List("volatilities".into())].into_iter().chain(correlation_parameters()).collect()
+    }
+
+    fn describe(&self, calibration: &Calibration, stats: &[f64]) -> Vec<Vec<f64>> {
+        let (_, covariance) = Linear { regressors: 0, responses: calibration.units.len() }.estimates(stats);
+        let correlations = describe_correlations(&covariance, |correlation| correlation);
+        [volatilities(&covariance, &calibration.units)].into_iter().chain(correlations).collect()
+    }
+}

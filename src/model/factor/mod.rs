@@ -1,0 +1,190 @@
+//! `factor`: y = H μ + noise of covariance σ² Σ, with μ ~ N(0, σ² delta2 I) and any components
+//! missing (Sorba and Geissler, Propositions 2 to 4).
+
+mod kernels;
+mod matrix;
+
+use std::path::Path;
+
+use nalgebra::{DMatrix, DVector};
+
+use self::kernels::Noise;
+pub(crate) use self::kernels::{Factor, WhiteNoise};
+use self::matrix::Matrix;
+use super::calibration::variance_prior;
+use super::{AnyKernel, Calibration, Model, Prior, Reports, Rows, Unit, Window, ldl};
+use crate::data::Parameter;
+use crate::error::{Error, Result};
+use crate::prepare::{Observations, Shape, Skip, spread};
+
+pub(super) struct FactorModel {
+    prior: Prior,
+    loadings: Option<Matrix>,
+    noise: Option<Matrix>,
+    weights: Vec<f64>,
+}
+
+/// H and Σ in the order of one series' columns.
+struct Structure {
+    loadings: DMatrix<f64>,
+    noise: DMatrix<f64>,
+}
+
+impl FactorModel {
+    pub fn new(prior: Prior, loadings: Option<&Path>, noise: Option<&Path>, weights: &[f64]) -> Result<Self> {
+        if prior.get("sigma2").is_some() && prior.get("nu").or(prior.get("gamma")).is_some() {
+            return Err(Error::usage("--prior: sigma2 fixes the variance, so nu and gamma have no effect"));
+        }
+        if !weights.iter().all(|w| w.is_finite()) || (!weights.is_empty() && weights.iter().all(|&w| w == 0.0)) {
+            return Err(Error::usage("--weights must be finite, and not all 0"));
+        }
+        let loadings = loadings.map(Matrix::read).transpose()?;
+        let noise = noise.map(|path| Matrix::read(path)?.covariance()).transpose()?;
+        Ok(Self { prior, loadings, noise, weights: weights.to_vec() })
+    }
+
+    fn is_white(&self) -> bool {
+        self.loadings.is_none() && self.noise.as_ref().is_none_or(Matrix::is_diagonal)
+    }
+
+    fn structure(&self, series: &Observations) -> Result<Structure> {
+        let identity = || DMatrix::identity(series.width(), series.width());
+        let loadings = match &self.loadings {
+            Some(matrix) => matrix.values.select_rows(&matrix.rows_for(series)?),
+            None => identity(),
+        };
+        let noise = match &self.noise {
+            Some(matrix) => {
+                matrix.rows_for(series).map(|rows| matrix.values.select_rows(&rows).select_columns(&rows))?
+            }
+            None => identity(),
+        };
+        let (given, factors) = (self.weights.len(), loadings.ncols());
+        if given != 0 && given != factors {
+            let name = &series.name;
+            return Err(Error::input(format!("--weights has {given} numbers, but '{name}' has {factors} factors")));
+        }
+        Ok(Structure { loadings, noise })
+    }
+
+    fn checked_structure(&self, series: &Observations) -> Structure {
+        self.structure(series).expect("check_columns has accepted the series")
+    }
+}
+
+impl Model for FactorModel {
+    fn shape(&self) -> Shape {
+        Shape { joint: true, partial: true }
+    }
+
+    fn reports(&self) -> Reports {
+        Reports { p_exceed: false, ..Reports::ALL }
+    }
+
+    fn check_columns(&self, series: &Observations) -> Result<()> {
+        self.structure(series).map(drop)
+    }
+
+    /// The first unit is σ. The others are the factors' own, in which a unit of each factor moves
+    /// the data by about one noise.
+    fn calibrate(&self, window: &Window) -> std::result::Result<Calibration, Skip> {
+        let Structure { loadings, noise } = self.checked_structure(window.series);
+        let (width, factors) = loadings.shape();
+        let sds: Vec<f64> = noise.diagonal().iter().map(|variance| variance.sqrt()).collect();
+        let columns: Vec<Vec<f64>> =
+            (0..width).map(|i| window.column(i).iter().map(|y| y / sds[i]).collect()).collect();
+        let moves: Vec<f64> = columns.iter().flat_map(|column| column.windows(2).map(|w| w[1] - w[0])).collect();
+        let found = spread::deviation(&moves, 0.0) / 2f64.sqrt();
+        let sigma = Unit::new(0.0, self.prior.get("sigma2").map_or(found, f64::sqrt));
+        let reach = |k: usize| (0..width).map(|i| (loadings[(i, k)] / sds[i]).abs()).fold(0.0, f64::max);
+        let reaches: Vec<f64> = (0..factors).map(|k| Some(reach(k)).filter(|&r| r > 0.0).unwrap_or(1.0)).collect();
+        let size = (spread::deviation(&columns.concat(), 0.0) / sigma.scale).powi(2).max(1.0);
+        let doubts = reaches.iter().map(|reach| self.prior.get("delta2").map_or(size, |delta2| delta2 * reach * reach));
+
+        let noise = Noise { fixed: self.prior.get("sigma2").is_some() };
+        let (nu, gamma) = variance_prior(&self.prior, sigma, 3.0, 1.0);
+        let (kernel, mut constants) = if self.is_white() {
+            let means = doubts.flat_map(|doubt| [0.0, doubt]);
+            (AnyKernel::WhiteNoise(WhiteNoise { assets: width, noise }), means.chain([gamma]).collect())
+        } else {
+            let diagonal: Vec<f64> = doubts.map(f64::recip).chain([gamma]).collect();
+            (AnyKernel::Factor(Factor { factors, noise }), ldl::diagonal(&diagonal))
+        };
+        constants.push(nu);
+        constants.extend((0..factors).map(|k| self.weights.get(k).unwrap_or(&(1.0 / factors as f64)) / reaches[k]));
+        let units = [sigma].into_iter().chain(reaches.iter().map(|reach| Unit::new(0.0, sigma.scale / reach)));
+        Ok(Calibration { kernel, units: units.collect(), constants })
+    }
+
+    fn encode(&self, calibration: &Calibration, series: &Observations, rows: &mut Rows) {
+        let mut structure = self.checked_structure(series);
+        let sigma = calibration.units[0].scale;
+        for (mut column, unit) in structure.loadings.column_iter_mut().zip(&calibration.units[1..]) {
+            column *= unit.scale / sigma;
+        }
+        let sds: Vec<f64> = structure.noise.diagonal().iter().map(|variance| variance.sqrt() * sigma).collect();
+        let log_sds: Vec<f64> = sds.iter().map(|sd| sd.ln()).collect();
+        let mut projection: Option<Projection> = None;
+        for values in series.rows() {
+            let seen: Vec<usize> = (0..values.len()).filter(|&i| !values[i].is_nan()).collect();
+            let count = seen.len() as f64;
+            if seen.is_empty() {
+                rows.skip();
+            } else if self.is_white() {
+                let pairs =
+                    values.iter().zip(&sds).flat_map(|(y, sd)| if y.is_nan() { [0.0; 2] } else { [1.0, y / sd] });
+                rows.push([count].into_iter().chain(pairs), -seen.iter().map(|&i| log_sds[i]).sum::<f64>());
+            } else {
+                let kept = projection.take().filter(|projection| projection.seen == seen);
+                let projection = projection.insert(kept.unwrap_or_else(|| Projection::new(&structure, seen)));
+                rows.push(projection.row(values, sigma), -projection.log_scale - count * sigma.ln());
+            }
+        }
+    }
+
+    fn parameters(&self) -> Vec<Parameter> {
+        vec![Parameter::List("factor_means".into())]
+    }
+
+    fn describe(&self, calibration: &Calibration, stats: &[f64]) -> Vec<Vec<f64>> {
+        let units = &calibration.units[1..];
+        let means: Vec<f64> = match self.is_white() {
+            true => stats.iter().step_by(2).copied().collect(),
+            false => ldl::solve(stats, units.len() + 1, units.len()).0.iter().copied().collect(),
+        };
+        vec![units.iter().zip(means).map(|(unit, mean)| unit.restore(mean)).collect()]
+    }
+}
+
+/// Whitens the components that were seen, and rotates them into one row per factor. It is shared
+/// by all particles, and by consecutive steps with the same components.
+struct Projection {
+    seen: Vec<usize>,
+    root: DMatrix<f64>,
+    rotation: DMatrix<f64>,
+    triangle: DMatrix<f64>,
+    log_scale: f64,
+}
+
+impl Projection {
+    fn new(structure: &Structure, seen: Vec<usize>) -> Self {
+        let noise = structure.noise.select_rows(&seen).select_columns(&seen);
+        let root = noise.cholesky().expect("part of a positive definite matrix is positive definite").unpack();
+        let (rotation, triangle) =
+            root.solve_lower_triangular_unchecked(&structure.loadings.select_rows(&seen)).qr().unpack();
+        Self { log_scale: root.diagonal().iter().map(|entry| entry.ln()).sum(), seen, root, rotation, triangle }
+    }
+
+    fn row(&self, values: &[f64], sigma: f64) -> Vec<f64> {
+        let seen = DVector::from_iterator(self.seen.len(), self.seen.iter().map(|&i| values[i] / sigma));
+        let white = self.root.solve_lower_triangular_unchecked(&seen);
+        let along = self.rotation.tr_mul(&white);
+        let mut row = vec![self.seen.len() as f64, (white - &self.rotation * &along).norm_squared()];
+        for (loadings, value) in self.triangle.row_iter().zip(&along) {
+            row.extend(loadings.iter().chain([value]));
+        }
+        let factors = self.triangle.ncols();
+        row.resize(2 + factors * (factors + 1), 0.0);
+        row
+    }
+}

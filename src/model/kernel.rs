@@ -1,0 +1,146 @@
+//! A model's arithmetic, written once over [`Lane`] and once in `shaders/model/`.
+
+use serde::{Deserialize, Serialize};
+
+use super::lane::Lane;
+
+/// The share of a robust particle's prediction that comes from the newborn's. It lets an old
+/// segment outlive one wild value.
+pub(crate) const WILD_SHARE: f64 = 1e-3;
+
+/// The thresholds of `p_below` and `p_exceed`, in a kernel's standardised units.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Thresholds {
+    pub below: f64,
+    pub exceed: f64,
+}
+
+/// A kernel's WGSL twin: its files, and the sizes that they leave open.
+pub(crate) struct Shader {
+    pub files: Vec<&'static str>,
+    pub sizes: Vec<(&'static str, usize)>,
+}
+
+/// The text of a file in `shaders/model/`.
+macro_rules! wgsl {
+    ($name:literal) => {
+        include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders/model/", $name, ".wgsl"))
+    };
+}
+pub(super) use wgsl;
+
+/// A segment's posterior is a few statistics, and its prior is their first value. Neighbouring
+/// particles get merged by a weighted average, so averages of statistics must be valid too.
+///
+/// Implementations must inline, so that they compile for the caller's instruction set.
+pub(crate) trait Kernel: Copy + Send + 'static {
+    /// A robust kernel gives plain densities, and has its own [`Kernel::birth`]. The others are
+    /// conjugate, and give log densities.
+    const ROBUST: bool = false;
+
+    /// How many statistics a particle has.
+    fn fields(&self) -> usize;
+
+    /// How many numbers a step's row has.
+    fn row_len(&self) -> usize {
+        1
+    }
+
+    /// Adds a row to the statistics, and gives its predictive density.
+    /// `scratch` has room for [`Kernel::fields`] lanes.
+    fn observe<L: Lane>(&self, stats: &mut [L], row: &[f64], scratch: &mut [L]) -> L;
+
+    /// As `observe`, for a segment's first row.
+    #[inline(always)]
+    fn birth(&self, stats: &mut [f64], row: &[f64], scratch: &mut [f64]) -> f64 {
+        self.observe(stats, row, scratch)
+    }
+
+    /// The segment's mean and volatility. `extras` are the series' constants after the prior.
+    fn moments<L: Lane>(&self, stats: &[L], extras: &[f64], scratch: &mut [L]) -> (L, L);
+
+    /// `p_below` and `p_exceed`; NaN where one has no meaning.
+    fn risk<L: Lane>(&self, stats: &[L], extras: &[f64], thresholds: Thresholds, scratch: &mut [L]) -> (L, L);
+
+    fn shader(&self) -> Shader;
+}
+
+/// The statistics of a kernel that has a fixed number of them.
+#[inline(always)]
+pub(super) fn fields<const N: usize, L: Lane>(stats: &[L]) -> [L; N] {
+    *stats.first_chunk().expect("a particle holds all its kernel's statistics")
+}
+
+/// The probability that `location + √variance · t` lies below `x`, with t from Student's law.
+#[inline(always)]
+pub(super) fn student_below<L: Lane>(x: f64, location: L, variance: L, dof: L) -> L {
+    ((-location + x) / variance.sqrt()).student_cdf(dof)
+}
+
+/// As [`student_below`], for above.
+#[inline(always)]
+pub(super) fn student_above<L: Lane>(x: f64, location: L, variance: L, dof: L) -> L {
+    student_below(-x, -location, variance, dof)
+}
+
+/// Degrees of freedom at which Student's law is the normal one for our purposes.
+pub(super) const NORMAL_DOF: f64 = 1e7;
+
+/// Every kernel, as one value that can be compared and saved.
+#[derive(Clone, Copy, Debug, Deserialize, Eq, Hash, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum AnyKernel {
+    Robust(super::robust::Robust),
+    Normal(super::normal::Normal),
+    Mean(super::mean::Mean),
+    Trend(super::trend::Trend),
+    Linear(super::linear::Linear),
+    Factor(super::factor::Factor),
+    WhiteNoise(super::factor::WhiteNoise),
+    Correlation(super::correlation::Correlation),
+    Exponential(super::exponential::Exponential),
+    Poisson(super::poisson::Poisson),
+}
+
+/// Evaluates `$body` with `$kernel` as the concrete kernel inside an [`AnyKernel`].
+macro_rules! with_kernel {
+    ($any:expr, $kernel:ident => $body:expr) => {{
+        use $crate::model::AnyKernel::*;
+        match $any {
+            Robust($kernel) => $body,
+            Normal($kernel) => $body,
+            Mean($kernel) => $body,
+            Trend($kernel) => $body,
+            Linear($kernel) => $body,
+            Factor($kernel) => $body,
+            WhiteNoise($kernel) => $body,
+            Correlation($kernel) => $body,
+            Exponential($kernel) => $body,
+            Poisson($kernel) => $body,
+        }
+    }};
+}
+pub(crate) use with_kernel;
+
+impl AnyKernel {
+    pub fn fields(self) -> usize {
+        with_kernel!(self, kernel => kernel.fields())
+    }
+
+    pub fn row_len(self) -> usize {
+        with_kernel!(self, kernel => kernel.row_len())
+    }
+
+    pub fn shader(self) -> Shader {
+        let mut shader = with_kernel!(self, kernel => kernel.shader());
+        shader.files.extend((!self.is_robust()).then_some(wgsl!("conjugate")));
+        shader
+    }
+
+    pub fn is_robust(self) -> bool {
+        fn robust<K: Kernel>(_: K) -> bool {
+            K::ROBUST
+        }
+        with_kernel!(self, kernel => robust(kernel))
+    }
+}

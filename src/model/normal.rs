@@ -1,0 +1,72 @@
+//! `normal`: y ~ N(μ, σ²), with μ ~ N(mean, σ² delta2) and σ² ~ InvGamma(nu/2, gamma/2).
+
+use std::f64::consts::FRAC_1_PI;
+
+use serde::{Deserialize, Serialize};
+
+use super::calibration::{mean_prior, variance_prior};
+use super::kernel::{Shader, fields, student_above, student_below, wgsl};
+use super::lane::Lane;
+use super::{AnyKernel, Calibration, Kernel, Model, Prior, Thresholds, Window};
+use crate::prepare::Skip;
+
+/// Statistics: the posterior's `mean`, `delta2`, `gamma` and `nu`, and (Γ((ν+1)/2) / Γ(ν/2))².
+/// The last follows a recurrence, which spares the gamma function.
+#[derive(Clone, Copy, Debug, Deserialize, Eq, Hash, PartialEq, Serialize)]
+pub(crate) struct Normal;
+
+impl Kernel for Normal {
+    #[inline(always)]
+    fn fields(&self) -> usize {
+        5
+    }
+
+    #[inline(always)]
+    fn observe<L: Lane>(&self, stats: &mut [L], row: &[f64], _: &mut [L]) -> L {
+        let [mean, doubt, squares, dof, ratio] = fields(stats);
+        let error = mean.splat(row[0]) - mean;
+        let sharpness = doubt.mul_add(squares, squares).recip();
+        let shrink = sharpness * squares;
+        let pull = error * shrink;
+        stats[0] = pull.mul_add(doubt, mean);
+        stats[1] = doubt * shrink;
+        stats[2] = pull.mul_add(error, squares);
+        stats[3] = dof + 1.0;
+        stats[4] = dof * dof * 0.25 / ratio;
+        let height = (ratio * sharpness * FRAC_1_PI).ln();
+        (-stats[3]).mul_add((error * error * sharpness).ln_1p(), height) * 0.5
+    }
+
+    #[inline(always)]
+    fn moments<L: Lane>(&self, stats: &[L], _: &[f64], _: &mut [L]) -> (L, L) {
+        let [mean, _, squares, dof] = fields(stats);
+        (mean, (squares / dof).sqrt())
+    }
+
+    #[inline(always)]
+    fn risk<L: Lane>(&self, stats: &[L], _: &[f64], thresholds: Thresholds, _: &mut [L]) -> (L, L) {
+        let [mean, doubt, squares, dof] = fields(stats);
+        let variance = squares / dof;
+        (
+            student_below(thresholds.below, mean, variance * doubt, dof),
+            student_above(thresholds.exceed, mean, variance * (doubt + 1.0), dof),
+        )
+    }
+
+    fn shader(&self) -> Shader {
+        Shader { files: vec![wgsl!("normal")], sizes: vec![] }
+    }
+}
+
+pub(super) struct NormalModel(pub Prior);
+
+impl Model for NormalModel {
+    fn calibrate(&self, window: &Window) -> Result<Calibration, Skip> {
+        let (unit, straying) = window.level();
+        let delta2 = self.0.get("delta2").unwrap_or(straying.max(1.0));
+        let (nu, gamma) = variance_prior(&self.0, unit, 3.0, 1.0);
+        let ratio = (2.0 * (nu / 2.0).ln_gamma_ratio(0.5)).exp();
+        let constants = vec![mean_prior(&self.0, unit), delta2, gamma, nu, ratio];
+        Ok(Calibration { kernel: AnyKernel::Normal(Normal), units: vec![unit], constants })
+    }
+}
