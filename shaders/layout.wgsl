@@ -1,0 +1,115 @@
+// What the host and the device share. One workgroup runs one series.
+//
+// The host puts the sizes in front of this file: THREADS a series, HELD particles a thread, BLOCK
+// steps, EDITS, a particle's FIELDS, a step's ROW, a series' CONSTANTS and REPORT_WORDS a step;
+// and the switches ROBUST, BY_AGE and BELIEFS.
+
+const SLOTS = THREADS * HELD;
+
+alias Stats = array<f32, FIELDS>;
+
+// Twin: `Head` in src/backend/gpu/layout.rs.
+struct Head {
+    start: u32,
+    steps: u32,
+    edits: u32,
+    // Bit i is set if step i has an observation.
+    seen: u32,
+    rank_scale: f32,
+    hazard: f32,
+    // Where this series' hazards by age start.
+    table: u32,
+    recent: u32,
+    // The block's first row in its chapter, and whether the first pass keeps its history.
+    first_row: u32,
+    keep: u32,
+    // How many rows a chapter has.
+    rows: u32,
+}
+
+// Twin: `Edit` in src/filter/journal.rs.
+struct Edit {
+    // The slot in the low half, its source in the high.
+    slots: u32,
+    blend: f32,
+    weight: f32,
+    rank: f32,
+    share: f32,
+}
+
+struct Orders {
+    head: Head,
+    births: array<u32, BLOCK>,
+    rows: array<f32, BLOCK * ROW>,
+    edits: array<Edit, EDITS>,
+}
+
+// Stays on the device. Weights are logs unless ROBUST.
+struct State {
+    weight: array<f32, SLOTS>,
+    rank: array<f32, SLOTS>,
+    share: array<f32, SLOTS>,
+    start: array<f32, SLOTS>,
+    stats: array<f32, SLOTS * FIELDS>,
+}
+
+struct Report {
+    // The steps taken so far. A submission that the driver cut short leaves it behind.
+    reached: u32,
+    weights: array<f32, SLOTS>,
+    // Per step: the log density and the tagged rank; with BELIEFS also the most probable slot,
+    // p_recent, the mean and the volatility.
+    steps: array<u32, BLOCK * REPORT_WORDS>,
+}
+
+// Per series the prior and the extras; then the hazards by age.
+@group(0) @binding(0) var<storage, read> constants: array<f32>;
+@group(0) @binding(1) var<storage, read_write> states: array<State>;
+@group(0) @binding(2) var<storage, read_write> reports: array<Report>;
+// Per series, row and slot: the chance of being the segment that ends before the row's step.
+@group(0) @binding(3) var<storage, read_write> history: array<f32>;
+@group(0) @binding(4) var<storage, read_write> masses: array<f32>;
+// Per series and row, with the sign bit set to show that it was written.
+@group(0) @binding(5) var<storage, read_write> p_changes: array<u32>;
+@group(1) @binding(0) var<storage, read> orders: array<Orders>;
+
+var<private> series: u32;
+var<private> thread: u32;
+
+// Neighbouring threads hold neighbouring slots, so that their memory accesses coalesce.
+fn slot_of(held: u32) -> u32 {
+    return held * THREADS + thread;
+}
+
+// A short row is read once a step; a long one would crowd the registers.
+const CACHED_ROW = ROW <= 4u;
+var<private> row_start: u32;
+var<private> row_cache: array<f32, ROW>;
+
+fn open_row(place: u32) {
+    row_start = place * ROW;
+    if CACHED_ROW {
+        for (var i = 0u; i < ROW; i++) {
+            row_cache[i] = orders[series].rows[row_start + i];
+        }
+    }
+}
+
+fn row(i: u32) -> f32 {
+    if CACHED_ROW {
+        return row_cache[i];
+    }
+    return orders[series].rows[row_start + i];
+}
+
+fn read_prior() -> Stats {
+    var stats: Stats;
+    for (var field = 0u; field < FIELDS; field++) {
+        stats[field] = constants[series * CONSTANTS + field];
+    }
+    return stats;
+}
+
+fn extra(i: u32) -> f32 {
+    return constants[series * CONSTANTS + FIELDS + i];
+}

@@ -1,0 +1,50 @@
+// Takes smoothing back through one block. Twin: `retreat_in_lanes` in src/backend/cpu/engine.rs.
+
+var<workgroup> changes: array<f32, BLOCK>;
+
+@compute @workgroup_size(THREADS)
+fn retreat(place: Place) {
+    take_place(place);
+    let block = orders[place.group.x].head;
+    if block.steps == 0u {
+        return;
+    }
+    var mass: array<f32, HELD>;
+    for (var held = 0u; held < HELD; held++) {
+        mass[held] = masses[series * SLOTS + slot_of(held)];
+    }
+    let first_row = series * block.rows + block.first_row;
+    for (var left = block.steps; left > 0u; left--) {
+        let newborn_slot = orders[series].births[left - 1u];
+        var own = 0.0;
+        for (var held = 0u; held < HELD; held++) {
+            let is_newborn = slot_of(held) == newborn_slot;
+            own = select(own, mass[held], is_newborn);
+            mass[held] = select(mass[held], 0.0, is_newborn);
+        }
+        if newborn_slot % THREADS == thread {
+            changes[left - 1u] = select(own, 0.0, block.start + left == 1u);
+        }
+        workgroupBarrier();
+        let change = changes[left - 1u];
+        for (var held = 0u; held < HELD; held++) {
+            mass[held] += change * history[(first_row + left - 1u) * SLOTS + slot_of(held)];
+        }
+    }
+    for (var held = 0u; held < HELD; held++) {
+        masses[series * SLOTS + slot_of(held)] = mass[held];
+    }
+    storageBarrier();
+    for (var number = thread; number < block.edits; number += THREADS) {
+        let edit = orders[series].edits[number];
+        let heir = series * SLOTS + (edit.slots & 0xffffu);
+        let victim = series * SLOTS + (edit.slots >> 16u);
+        if heir != victim {
+            masses[victim] = masses[heir] * edit.blend;
+            masses[heir] *= 1.0 - edit.blend;
+        }
+    }
+    for (var step = thread; step < block.steps; step += THREADS) {
+        p_changes[first_row + step] = bitcast<u32>(min(changes[step], 1.0)) | 0x80000000u;
+    }
+}

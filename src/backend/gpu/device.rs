@@ -1,0 +1,144 @@
+//! An open device. Every fault of wgpu's becomes an error here, and no wait is endless.
+
+use std::sync::{Arc, OnceLock, mpsc};
+use std::time::Duration;
+
+use super::adapter::Adapter;
+use crate::error::{Error, Result};
+
+/// Far beyond any healthy submission, even on a busy software driver that must compile first.
+const PATIENCE: Duration = Duration::from_secs(120);
+
+#[derive(Clone)]
+pub(super) struct Device {
+    pub handle: wgpu::Device,
+    queue: wgpu::Queue,
+    /// The first fault that wgpu reported.
+    fault: Arc<OnceLock<String>>,
+    /// The bindings of a tile, and of a block's orders.
+    groups: [wgpu::BindGroupLayout; 2],
+    pub patience: Duration,
+}
+
+/// A download that has been asked for.
+pub(super) struct Download {
+    submission: Option<wgpu::SubmissionIndex>,
+    buffer: wgpu::Buffer,
+    bytes: u64,
+    mapped: mpsc::Receiver<std::result::Result<(), wgpu::BufferAsyncError>>,
+}
+
+impl Device {
+    /// Asks for wgpu's default limits and no more, so that every adapter runs the same way.
+    pub fn open(adapter: &Adapter, handle: &wgpu::Adapter) -> Result<Self> {
+        let required_features = handle.features() & wgpu::Features::SUBGROUP;
+        let wanted = wgpu::DeviceDescriptor { required_features, ..Default::default() };
+        let opened = pollster::block_on(handle.request_device(&wanted));
+        let (handle, queue) = opened.map_err(|cause| Error::machine(cause).at(format!("opening {}", adapter.name)))?;
+        let fault = Arc::new(OnceLock::new());
+        let (on_error, on_loss) = (fault.clone(), fault.clone());
+        handle.on_uncaptured_error(Arc::new(move |error: wgpu::Error| _ = on_error.set(error.to_string())));
+        handle.set_device_lost_callback(move |_, message| _ = on_loss.set(format!("the device was lost {message}")));
+        let groups = [&[true, false, false, false, false, false][..], &[true]].map(|read_only| {
+            let entry = |(binding, &read_only)| wgpu::BindGroupLayoutEntry {
+                binding,
+                visibility: wgpu::ShaderStages::COMPUTE,
+                ty: wgpu::BindingType::Buffer {
+                    ty: wgpu::BufferBindingType::Storage { read_only },
+                    has_dynamic_offset: false,
+                    min_binding_size: None,
+                },
+                count: None,
+            };
+            let entries: Vec<_> = (0..).zip(read_only).map(entry).collect();
+            handle.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries })
+        });
+        Ok(Self { handle, queue, fault, groups, patience: PATIENCE })
+    }
+
+    fn check(&self) -> Result<()> {
+        self.fault
+            .get()
+            .map_or(Ok(()), |fault| Err(Error::machine(fault.split_whitespace().collect::<Vec<_>>().join(" "))))
+    }
+
+    pub fn pipeline(&self, source: &str, entry_point: &str) -> Result<wgpu::ComputePipeline> {
+        let descriptor = wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(source.into()) };
+        let module = self.handle.create_shader_module(descriptor);
+        let bind_group_layouts = &[Some(&self.groups[0]), Some(&self.groups[1])];
+        let layout = wgpu::PipelineLayoutDescriptor { label: None, bind_group_layouts, immediate_size: 0 };
+        let pipeline = self.handle.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label: Some(entry_point),
+            layout: Some(&self.handle.create_pipeline_layout(&layout)),
+            module: &module,
+            entry_point: Some(entry_point),
+            compilation_options: wgpu::PipelineCompilationOptions {
+                zero_initialize_workgroup_memory: false,
+                ..Default::default()
+            },
+            cache: None,
+        });
+        self.check().map(|()| pipeline)
+    }
+
+    /// A buffer of zeros for the shaders.
+    pub fn storage(&self, words: usize) -> wgpu::Buffer {
+        use wgpu::BufferUsages as Usage;
+        self.buffer(words, Usage::STORAGE | Usage::COPY_SRC | Usage::COPY_DST)
+    }
+
+    /// A buffer for downloads.
+    pub fn staging(&self, words: usize) -> wgpu::Buffer {
+        self.buffer(words, wgpu::BufferUsages::MAP_READ | wgpu::BufferUsages::COPY_DST)
+    }
+
+    fn buffer(&self, words: usize, usage: wgpu::BufferUsages) -> wgpu::Buffer {
+        let size = 4 * words.max(1) as u64;
+        self.handle.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false })
+    }
+
+    pub fn upload(&self, words: &[u32]) -> wgpu::Buffer {
+        let buffer = self.storage(words.len());
+        self.queue.write_buffer(&buffer, 0, bytemuck::cast_slice(words));
+        buffer
+    }
+
+    pub fn bind(&self, group: usize, buffers: &[&wgpu::Buffer]) -> wgpu::BindGroup {
+        let entries = (0..)
+            .zip(buffers)
+            .map(|(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() });
+        let (layout, entries) = (&self.groups[group], &entries.collect::<Vec<_>>());
+        self.handle.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries })
+    }
+
+    /// Submits the work, and asks for the first `words` of `staging` once it is done.
+    pub fn submit(&self, encoder: wgpu::CommandEncoder, staging: &wgpu::Buffer, words: usize) -> Result<Download> {
+        let commands = encoder.finish();
+        self.check()?;
+        let (submission, bytes, (sender, mapped)) = (self.queue.submit([commands]), 4 * words as u64, mpsc::channel());
+        staging.map_async(wgpu::MapMode::Read, ..bytes, move |result| _ = sender.send(result));
+        self.check().map(|()| Download { submission, buffer: staging.clone(), bytes, mapped })
+    }
+
+    pub fn wait(&self, download: &Download) -> Result<()> {
+        let until =
+            wgpu::PollType::Wait { submission_index: download.submission.clone(), timeout: Some(self.patience) };
+        let polled = self.handle.poll(until).map_err(Error::machine);
+        if polled.is_err() {
+            // Dropping a queue waits for its work, which a hung device never finishes.
+            std::mem::forget(self.clone());
+        }
+        self.check().and(polled)?;
+        download.mapped.recv_timeout(self.patience).map_err(Error::machine)?.map_err(Error::machine)
+    }
+
+    /// Copies out a download that [`Device::wait`] has seen arrive.
+    pub fn read(&self, download: Download, words: &mut Vec<u32>) -> Result<()> {
+        let view = download.buffer.get_mapped_range(..download.bytes).map_err(Error::machine)?;
+        words.resize(view.len() / 4, 0);
+        bytemuck::cast_slice_mut(words).copy_from_slice(&view);
+        drop(view);
+        download.buffer.unmap();
+        Ok(())
+    }
+}

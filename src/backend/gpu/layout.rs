@@ -1,0 +1,101 @@
+//! The sizes of a shader and of its buffers. Twin: `shaders/layout.wgsl`.
+
+use bytemuck::{Pod, Zeroable};
+
+use crate::filter::{Edit, Lengths, Particles, Resampling, Task};
+use crate::model::AnyKernel;
+
+/// A slot's number must fit in the low bits of a float.
+pub(super) const MOST_PARTICLES: usize = 1024;
+pub(super) const SLOT_BITS: u32 = MOST_PARTICLES as u32 - 1;
+/// Beyond this, a single particle no longer fits a thread's registers.
+const MOST_FIELDS: usize = 80;
+/// A particle's numbers besides its statistics: weight, rank, share and start.
+pub(super) const OWN_FIELDS: usize = 4;
+/// The registers that a thread may spend on particles, which leaves most cards room to hide latency.
+const REGISTERS: usize = 80;
+const WARP: usize = 32;
+const MOST_THREADS: usize = 256;
+
+/// The start of a series' orders for one block.
+#[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Head {
+    pub start: u32,
+    pub steps: u32,
+    pub edits: u32,
+    pub seen: u32,
+    pub rank_scale: f32,
+    pub hazard: f32,
+    pub table: u32,
+    pub recent: u32,
+    pub first_row: u32,
+    pub keep: u32,
+    pub rows: u32,
+}
+
+/// All that a shader depends on. Tasks with the same layout can share a tile.
+#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
+pub(super) struct Layout {
+    pub kernel: AnyKernel,
+    pub threads: usize,
+    pub held: usize,
+    pub block: usize,
+    pub edits: usize,
+    pub constants: usize,
+    pub by_age: bool,
+    pub beliefs: bool,
+}
+
+impl Layout {
+    /// The layout for a task, or why the GPU cannot take it.
+    pub fn of(task: &Task) -> Result<Self, String> {
+        let (calibration, particles) = (&task.series.calibration, task.settings.particles);
+        let (kernel, fields) = (calibration.kernel, calibration.kernel.fields());
+        let Particles::AtMost(count @ ..=MOST_PARTICLES) = particles else {
+            return Err(format!("the GPU takes at most {MOST_PARTICLES} particles"));
+        };
+        if fields > MOST_FIELDS {
+            let name = task.name;
+            return Err(format!("a particle of '{name}' has {fields} statistics, and the GPU takes {MOST_FIELDS}"));
+        }
+        let roomy = 1 << (REGISTERS / (fields + OWN_FIELDS)).clamp(1, 8).ilog2();
+        let threads = count.div_ceil(roomy).next_multiple_of(WARP).min(MOST_THREADS);
+        Ok(Self {
+            kernel,
+            threads,
+            held: count.div_ceil(threads),
+            block: particles.block(),
+            edits: if task.settings.resampling == Resampling::Merge { particles.block() } else { count },
+            constants: calibration.constants.len(),
+            by_age: matches!(*task.lengths, Lengths::Table(_)),
+            beliefs: task.wants.beliefs,
+        })
+    }
+
+    pub fn slots(&self) -> usize {
+        self.threads * self.held
+    }
+
+    /// The words of one step in a report.
+    pub fn step_words(&self) -> usize {
+        if self.beliefs { 6 } else { 2 }
+    }
+
+    /// The words of the four parts of a series' orders.
+    pub fn order_parts(&self) -> [usize; 4] {
+        [size_of::<Head>() / 4, self.block, self.block * self.kernel.row_len(), self.edits * size_of::<Edit>() / 4]
+    }
+
+    pub fn order_words(&self) -> usize {
+        self.order_parts().iter().sum()
+    }
+
+    pub fn state_words(&self) -> usize {
+        self.slots() * (OWN_FIELDS + self.kernel.fields())
+    }
+
+    pub fn report_words(&self) -> usize {
+        1 + self.slots() + self.block * self.step_words()
+    }
+}

@@ -1,0 +1,76 @@
+//! How many particles there are, and how they are kept to that number.
+
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::error::{Error, Result};
+
+/// The most candidates for the current segment's start that are alive at once.
+#[derive(Clone, Copy, Debug, Deserialize, Eq, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Particles {
+    /// All of them, in `f64` on the CPU. Time grows with the square of a series' length.
+    Exact,
+    /// So many, in `f32`.
+    #[serde(untagged)]
+    AtMost(usize),
+}
+
+impl Default for Particles {
+    fn default() -> Self {
+        Self::AtMost(256)
+    }
+}
+
+impl FromStr for Particles {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text {
+            "exact" => Ok(Self::Exact),
+            _ => text.parse().map(Self::AtMost).map_err(|_| Error::usage("expected a count or 'exact'")),
+        }
+    }
+}
+
+impl Particles {
+    pub(crate) const RANGE: std::ops::RangeInclusive<usize> = 8..=32_768;
+    pub(crate) const LONGEST_BLOCK: usize = 32;
+
+    /// The steps between two cuts.
+    pub(crate) fn block(self) -> usize {
+        match self {
+            Self::Exact => Self::LONGEST_BLOCK,
+            Self::AtMost(count) => (count / 8).clamp(1, Self::LONGEST_BLOCK),
+        }
+    }
+
+    /// Where the block that holds `step` ends. Blocks are counted from the series' own first step,
+    /// and one ends exactly when the slots are first full, so a shorter series is never cut.
+    pub(crate) fn block_end(self, step: usize) -> usize {
+        let block = self.block();
+        let phase = if let Self::AtMost(count) = self { count % block } else { 0 };
+        step + block - (step + block - phase) % block
+    }
+
+    /// The slots in use after so many steps.
+    pub(crate) fn slots(self, steps: usize) -> usize {
+        if let Self::AtMost(count) = self { count.min(steps) } else { steps }
+    }
+}
+
+/// How slots are freed for new candidates.
+#[derive(Clone, Copy, Debug, Default, clap::ValueEnum, Deserialize, Eq, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Resampling {
+    /// Merge the neighbours that differ least; no randomness
+    #[default]
+    Merge,
+    /// Fearnhead and Liu's stratified optimal resampling
+    Optimal,
+    /// Their stratified rejection control, at --rejection-level
+    Rejection,
+}
