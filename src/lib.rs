@@ -8,18 +8,37 @@ mod input;
 
 mod prepare;
 
+mod model;
+
+mod filter;
+
+mod backend;
+
+mod posterior;
+
 mod output;
 
+mod simulate;
+
 mod job;
+
+mod commands;
 
 #[doc(hidden)]
 pub mod cli;
 
 /// The release of Arrow whose types this library takes and gives.
 pub use arrow;
+pub use backend::{Adapter, Backend, BackendOptions, Check, Difference, Parity, Traffic, adapters};
+pub use commands::bench::{BenchOptions, Benchmark, Measurement, bench};
+pub use commands::scan::{FilterOptions, MeanLength, ScanOptions};
+pub use commands::tune::{Trial, TuneOptions, Tuning};
 pub use data::TimeKind;
 pub use error::{Error, ErrorKind, Result};
+pub use filter::{Particles, Resampling};
 pub use input::{DecimalMark, Input, ReadOptions, Shard};
 pub use job::{ByteSize, Job, Monitor, Resources};
+pub use model::{CalibrationWindow, ModelKind, ModelOptions, Prior};
 pub use output::{FORMAT_VERSION, Results, RunRecord, Table};
 pub use prepare::{Gaps, PrepareOptions, Transform};
+pub use simulate::{Noise, SimulateOptions, Simulation, simulate};

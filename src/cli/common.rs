@@ -1,12 +1,12 @@
 //! The arguments and the digest lines that commands share.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use indicatif::HumanCount;
 
 use super::terminal::{self, Progress};
-use crate::error::{Printable, Result};
+use crate::error::{Error, Printable, Result};
 use crate::output::RunRecord;
 use crate::{Input, Job, PrepareOptions, ReadOptions, Resources};
 
@@ -62,4 +62,15 @@ pub(super) fn print_digest(record: &RunRecord) -> Result<()> {
         Printable(&record.device),
     );
     terminal::print(&digest)
+}
+
+/// Refuses, before any work, a file that could not or must not be written.
+pub(super) fn check_file(path: &Path, extensions: &[&str], overwrite: bool) -> Result<()> {
+    if !path.extension().is_some_and(|extension| extensions.iter().any(|known| extension == *known)) {
+        return Err(Error::usage(format!("{}: the name must end in .{}", path.display(), extensions.join(" or ."))));
+    }
+    if path.exists() && !overwrite {
+        return Err(Error::io(path.display(), "exists; --overwrite replaces it"));
+    }
+    Ok(())
 }

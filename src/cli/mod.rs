@@ -1,6 +1,9 @@
 //! The `riftscan` command. It parses and prints; the library checks and computes.
 
 mod common;
+mod machine;
+mod scan;
+mod simulate;
 mod terminal;
 
 use std::ffi::OsString;
@@ -13,6 +16,18 @@ use crate::error::{ErrorKind, Result};
 #[derive(Parser)]
 #[command(name = "riftscan", version, max_term_width = 100)]
 enum Command {
+    /// Find the changepoints and the present risk of every series
+    Scan(scan::ScanArgs),
+    /// Compare the GPU with the CPU on every series
+    Parity(scan::ParityArgs),
+    /// Find the fewest particles that your series need
+    Tune(scan::TuneArgs),
+    /// Make a universe with known changes
+    Simulate(simulate::SimulateArgs),
+    /// Time the CPU and every GPU of this machine
+    Bench(machine::BenchArgs),
+    /// List the GPUs, and say which one would be used
+    Devices,
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -20,6 +35,12 @@ enum Command {
 impl Command {
     fn run(self) -> Result<()> {
         match self {
+            Self::Scan(arguments) => arguments.run(),
+            Self::Parity(arguments) => arguments.run(),
+            Self::Tune(arguments) => arguments.run(),
+            Self::Simulate(arguments) => arguments.run(),
+            Self::Bench(arguments) => arguments.run(),
+            Self::Devices => machine::devices(),
             Self::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut <Self as clap::CommandFactory>::command(), "riftscan", &mut script);

@@ -23,6 +23,19 @@ pub(super) fn tell(label: &str, message: &str) {
     let _ = writeln!(io::stderr(), "{label}: {}", Printable(message));
 }
 
+/// Lines of aligned columns: the first to the left, the others to the right.
+pub(super) fn table<const N: usize>(header: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
+    let shown = rows.map(|row| row.map(|cell| Printable(&cell).to_string()));
+    let lines: Vec<[String; N]> = [header.map(String::from)].into_iter().chain(shown).collect();
+    let widths: [usize; N] =
+        std::array::from_fn(|i| lines.iter().map(|line| line[i].chars().count()).max().unwrap_or(0));
+    let cell = |(place, (text, width)): (usize, (&String, usize))| {
+        let padding = " ".repeat(width - text.chars().count());
+        if place == 0 { format!("{text}{padding}") } else { format!("  {padding}{text}") }
+    };
+    lines.iter().map(|line| line.iter().zip(widths).enumerate().map(cell).collect::<String>() + "\n").collect()
+}
+
 /// A progress bar, drawn only on a terminal. Ctrl-C stops the run cleanly; a second one at once.
 pub(super) struct Progress(ProgressBar);
 

@@ -31,8 +31,12 @@ pub(crate) struct Chunk<'a> {
 impl Chunk<'_> {
     /// Fails once the run has been asked to stop.
     pub fn check_cancelled(&self) -> Result<()> {
-        if self.monitor.cancelled() { Err(Error::new(ErrorKind::Cancelled, "interrupted")) } else { Ok(()) }
+        check_cancelled(self.monitor)
     }
+}
+
+pub(crate) fn check_cancelled(monitor: &dyn Monitor) -> Result<()> {
+    if monitor.cancelled() { Err(Error::new(ErrorKind::Cancelled, "interrupted")) } else { Ok(()) }
 }
 
 /// Rows for the result. Each table keeps one schema through a run.
@@ -53,9 +57,9 @@ pub(crate) trait Analysis: Send {
         true
     }
 
-    /// How many times the usual chunk it wants.
-    fn appetite(&self) -> usize {
-        1
+    /// Gets ready for a universe of this size, and says how many times the usual chunk it wants.
+    fn begin(&mut self, _universe_size: usize) -> Result<usize> {
+        Ok(1)
     }
 
     /// Runs inside the job's thread pool.
@@ -97,14 +101,14 @@ impl Job {
         // Half the memory holds the input, and a quarter the chunks in flight.
         let memory = self.resources.memory_bytes();
         let divisible = !shape.joint || self.reading.group.is_some();
-        let wanted = CELLS_PER_THREAD * rayon::current_num_threads() * analysis.appetite();
-        let chunk_cells = wanted.min((memory / 4 / BYTES_PER_CELL) as usize);
         let expects_noise = analysis.expects_noise() && self.preparing.transform == Transform::None;
 
         let [mut reading, mut computing, mut writing] = [0.0; 3];
         let mut source =
             timed(&mut reading, || Source::open(self.input, &self.reading, divisible.then_some(memory / 2)))?;
         let universe_size = source.series_count();
+        let wanted = CELLS_PER_THREAD * rayon::current_num_threads() * analysis.begin(universe_size)?;
+        let chunk_cells = wanted.min((memory / 4 / BYTES_PER_CELL) as usize);
         let (mut tally, mut done, mut unwritten) = (Tally::default(), 0, Vec::new());
         let mut write = |tables: Vec<(Table, RecordBatch)>| {
             timed(&mut writing, || tables.into_iter().try_for_each(|(table, batch)| sink.write(table, batch)))

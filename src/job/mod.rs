@@ -7,7 +7,7 @@ mod tally;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-pub(crate) use driver::{Analysis, Chunk, Findings};
+pub(crate) use driver::{Analysis, Chunk, Findings, check_cancelled};
 pub use resources::{ByteSize, Resources};
 
 use crate::input::{Input, ReadOptions};

@@ -31,6 +31,10 @@ impl Frame {
         self.column(name, Arc::new(values.collect::<Int64Array>()))
     }
 
+    pub fn integers(self, name: &str, values: Vec<i64>) -> Self {
+        self.column(name, Arc::new(Int64Array::from(values)))
+    }
+
     pub fn time(self, name: &str, kind: TimeKind, values: impl IntoIterator<Item = impl Into<Option<i64>>>) -> Self {
         self.column(name, kind.array(values.into_iter().map(Into::into).collect()))
     }

@@ -1,6 +1,7 @@
 //! Tables, and the folder that holds them.
 
 mod common;
+mod file;
 mod folder;
 mod frame;
 mod parquet;
@@ -9,6 +10,7 @@ mod results;
 mod table;
 
 pub(crate) use common::{Change, Header, Parameter, Segment, changes_frame, segments_frame, summary_frame};
+pub(crate) use file::write_file;
 pub(crate) use folder::Staging;
 pub(crate) use frame::Frame;
 pub use record::{FORMAT_VERSION, RunRecord};

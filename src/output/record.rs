@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::Table;
+use crate::backend::{Parity, Traffic};
 use crate::data::TimeKind;
 
 /// The version of the output folder's layout. Every release opens all earlier versions.
@@ -43,9 +44,13 @@ pub struct RunRecord {
     pub device: String,
     /// Seconds by stage. Stages overlap, so they may add up to more than `total`.
     pub timings: BTreeMap<String, f64>,
+    /// What the CPU found when it checked a GPU; none if no GPU ran.
+    pub parity: Option<Parity>,
+    /// What the GPU path cost.
+    pub traffic: Option<Traffic>,
     /// What the user should know.
     pub warnings: Vec<String>,
-    /// What only this command records, such as a scan's `parity`.
+    /// What only this command records.
     #[serde(flatten)]
     pub details: serde_json::Map<String, serde_json::Value>,
 }

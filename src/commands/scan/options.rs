@@ -1,0 +1,141 @@
+//! The options of a scan.
+
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use crate::backend::{Backend, BackendOptions};
+use crate::error::{Error, Result};
+use crate::filter::{Particles, Resampling};
+use crate::model::{ModelKind, ModelOptions, Prior};
+use crate::output::Table;
+
+/// The prior's mean length of a segment, in steps.
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum MeanLength {
+    /// Per series, the value on a grid with the highest evidence. This uses hindsight.
+    Auto,
+    /// The same for every series.
+    #[serde(untagged)]
+    Steps(f64),
+}
+
+impl FromStr for MeanLength {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text {
+            "auto" => Ok(Self::Auto),
+            _ => text.parse().map(Self::Steps).map_err(|_| Error::usage("expected a number or 'auto'")),
+        }
+    }
+}
+
+/// The prior on segment lengths, and the filter's particles.
+#[derive(Clone, Debug, Default, clap::Args, Deserialize, PartialEq, Serialize)]
+#[command(next_help_heading = "Filter")]
+#[serde(default)]
+#[non_exhaustive]
+pub struct FilterOptions {
+    /// The mean length of a segment, a priori; `auto` picks one per series, with hindsight [default: 250]
+    #[arg(long, value_name = "L|auto")]
+    pub mean_length: Option<MeanLength>,
+    /// Lengths are the trials until this many successes; above 1, short segments are rare [default: 1]
+    #[arg(long, value_name = "R")]
+    pub shape: Option<usize>,
+    /// Most candidate starts alive at once; `exact` keeps all, in f64, on the CPU [default: 256]
+    #[arg(long, value_name = "K|exact")]
+    pub particles: Option<Particles>,
+    /// How room is made for new candidates [default: merge]
+    #[arg(long, value_enum)]
+    pub resampling: Option<Resampling>,
+    /// The weight below which --resampling rejection may drop a candidate [default: 1e-6]
+    #[arg(long, value_name = "ALPHA")]
+    pub rejection_level: Option<f64>,
+    /// Seeds draws, permutations and random resampling
+    #[arg(long, value_name = "N", default_value_t)]
+    pub seed: u64,
+}
+
+/// What [`Job::scan`](crate::Job::scan) computes. A field left empty takes the default of its flag.
+#[derive(Clone, Debug, Default, clap::Args, Deserialize, PartialEq, Serialize)]
+#[command(next_help_heading = "Results")]
+#[serde(default)]
+#[non_exhaustive]
+pub struct ScanOptions {
+    /// Compute and write only these of summary, changes, segments, filtered and smoothed
+    #[arg(long, value_name = "A,B", value_delimiter = ',', hide_possible_values = true)]
+    pub tables: Vec<Table>,
+    /// `p_recent` is about a start in this many last steps [default: 20]
+    #[arg(long, value_name = "N")]
+    pub recent: Option<usize>,
+    /// A change's `probability` sums `p_change` this many steps to either side [default: 10]
+    #[arg(long, value_name = "N")]
+    pub window: Option<usize>,
+    /// `p_below` is about the segment's mean being below this [default: 0]
+    #[arg(long, value_name = "X", allow_hyphen_values = true)]
+    pub below: Option<f64>,
+    /// `p_exceed` is about the next observation being above this
+    #[arg(long, value_name = "X", allow_hyphen_values = true)]
+    pub exceed: Option<f64>,
+    /// Add `p_below` and `p_exceed` to `filtered`
+    #[arg(long)]
+    pub risk_path: bool,
+    /// Draw this many segmentations from the posterior, into `samples`
+    #[arg(long, value_name = "N", default_value_t)]
+    pub samples: usize,
+    /// Shuffle each series this often, for `threshold` in `summary` and `significant` in `changes`
+    #[arg(long, value_name = "N", default_value_t)]
+    pub permutations: usize,
+    /// The model and its prior.
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub model: ModelOptions,
+    /// Segment lengths and particles.
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub filter: FilterOptions,
+    /// GPU or CPU.
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub backend: BackendOptions,
+}
+
+impl ScanOptions {
+    /// Sets `--model`.
+    pub fn with_model(mut self, model: ModelKind) -> Self {
+        self.model.model = Some(model);
+        self
+    }
+
+    /// Sets `--prior`.
+    pub fn with_prior(mut self, prior: Prior) -> Self {
+        self.model.prior = Some(prior);
+        self
+    }
+
+    /// Sets `--mean-length`.
+    pub fn with_mean_length(mut self, steps: f64) -> Self {
+        self.filter.mean_length = Some(MeanLength::Steps(steps));
+        self
+    }
+
+    /// Sets `--particles`.
+    pub fn with_particles(mut self, particles: Particles) -> Self {
+        self.filter.particles = Some(particles);
+        self
+    }
+
+    /// Sets `--backend`.
+    pub fn with_backend(mut self, backend: Backend) -> Self {
+        self.backend.backend = Some(backend);
+        self
+    }
+
+    /// Sets `--tables`.
+    pub fn with_tables(self, tables: impl IntoIterator<Item = Table>) -> Self {
+        Self { tables: tables.into_iter().collect(), ..self }
+    }
+}

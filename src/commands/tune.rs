@@ -1,0 +1,156 @@
+//! `tune`: how few particles the user's own series need.
+
+use std::time::Instant;
+
+use serde::Serialize;
+
+use super::scan::{Plan, ScanOptions};
+use crate::backend::Cpu;
+use crate::error::{Error, Result};
+use crate::filter::{Particles, Settings, Task, Wants};
+use crate::job::{Analysis, Chunk, Findings, Job};
+use crate::model::Encoded;
+use crate::output::{Header, RunRecord};
+use crate::posterior::worst_error;
+use crate::prepare::{Observations, Shape};
+
+const COUNTS: [usize; 11] = [16, 32, 48, 64, 96, 128, 192, 256, 384, 512, 1024];
+/// `p_change` is compared as sums over this many steps, like a change's `probability`.
+const SPAN: usize = 21;
+/// The exact filter's time grows with the square of the length.
+const MOST_STEPS: usize = 10_000;
+
+/// What [`Job::tune`] aims for.
+#[derive(Clone, Debug, clap::Args, Serialize)]
+#[command(next_help_heading = "Tuning")]
+#[non_exhaustive]
+pub struct TuneOptions {
+    /// The error in `p_change`, summed over 21 steps, that 95% of the series must stay within
+    #[arg(long, value_name = "E", default_value_t = Self::default().tolerance)]
+    pub tolerance: f64,
+    /// How many series to try
+    #[arg(long, value_name = "N", default_value_t = Self::default().sample)]
+    pub sample: usize,
+}
+
+impl Default for TuneOptions {
+    fn default() -> Self {
+        Self { tolerance: 0.05, sample: 40 }
+    }
+}
+
+/// How one particle count does against the exact filter.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Trial {
+    /// The count.
+    pub particles: usize,
+    /// The worst error of the median series.
+    pub median_error: f64,
+    /// The worst error at the 95th percentile of series.
+    pub p95_error: f64,
+    /// The time of filtering and smoothing on the CPU, with the job's threads.
+    pub nanoseconds_per_step: f64,
+}
+
+/// The result of [`Job::tune`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Tuning {
+    /// What was read.
+    pub record: RunRecord,
+    /// How many series were tried.
+    pub sampled: usize,
+    /// From few particles to many.
+    pub trials: Vec<Trial>,
+    /// The fewest particles that meet the tolerance, as do all larger counts.
+    pub particles: Option<usize>,
+}
+
+impl Job {
+    /// Compares particle counts with the exact filter, on a sample of the series and under the model
+    /// and filter options of `scan`.
+    pub fn tune(self, scan: &ScanOptions, options: &TuneOptions) -> Result<Tuning> {
+        let plan = Plan::new(scan, &self.reading.with)?;
+        if scan.filter.particles.is_some() || plan.mean_lengths.len() > 1 {
+            return Err(Error::usage("tune tries its own --particles, and needs a number for --mean-length"));
+        }
+        if !(options.tolerance > 0.0 && options.tolerance.is_finite()) || options.sample == 0 {
+            return Err(Error::usage("--tolerance and --sample must be above 0"));
+        }
+        let (pool, monitor) = (self.resources.pool()?, self.monitor.clone());
+        let mut sampler = Sampler { plan, wanted: options.sample, sample: Vec::new() };
+        let record = self.run("tune", scan, &mut sampler)?.record().clone();
+        if sampler.sample.is_empty() {
+            return Err(Error::input("no series could be scanned, so there is nothing to tune"));
+        }
+        let trials = pool.install(|| sampler.trials(&|| crate::job::check_cancelled(&*monitor)))?;
+        let passing = trials.iter().rev().take_while(|trial| trial.p95_error <= options.tolerance);
+        Ok(Tuning {
+            record,
+            sampled: sampler.sample.len(),
+            particles: passing.last().map(|trial| trial.particles),
+            trials,
+        })
+    }
+}
+
+/// Keeps the series whose names hash lowest: a fair sample, whatever their order.
+struct Sampler {
+    plan: Plan,
+    wanted: usize,
+    sample: Vec<(String, Encoded)>,
+}
+
+impl Sampler {
+    fn trials(&self, stop: crate::backend::Stop) -> Result<Vec<Trial>> {
+        let (plan, cpu) = (&self.plan, Cpu::default());
+        let (lengths, wants) = (&plan.lengths(MOST_STEPS)[0], Wants { p_change: true, ..Wants::default() });
+        let run = |particles| {
+            let tasks = self.sample.iter().map(|(name, encoded)| plan.task(name, encoded, lengths, wants));
+            let settings = Settings { particles, ..plan.settings };
+            cpu.run(&tasks.map(|task| Task { settings, ..task }).collect::<Vec<_>>(), stop)
+        };
+        let exact = run(Particles::Exact)?;
+        let steps: usize = exact.iter().map(|trace| trace.p_change.len()).sum();
+        let trial = |particles: usize| {
+            let started = Instant::now();
+            let traces = run(Particles::AtMost(particles))?;
+            let nanoseconds_per_step = started.elapsed().as_secs_f64() * 1e9 / steps as f64;
+            let mut errors: Vec<f64> =
+                traces.iter().zip(&exact).map(|(a, b)| worst_error(&a.p_change, &b.p_change, SPAN)).collect();
+            errors.sort_by(f64::total_cmp);
+            let quantile = |share: f64| errors[(share * errors.len() as f64).ceil() as usize - 1];
+            Ok(Trial { particles, median_error: quantile(0.5), p95_error: quantile(0.95), nanoseconds_per_step })
+        };
+        COUNTS.into_iter().map(trial).collect()
+    }
+
+    fn consider(&mut self, series: &Observations) -> Header {
+        let encoded = self.plan.encode(&self.plan.window_of(series));
+        let header = Header::new(series, encoded.as_ref().err().cloned());
+        if let Ok(mut encoded) = encoded {
+            encoded.rows = encoded.rows.select(0..series.len().min(MOST_STEPS));
+            self.sample.push((series.name.clone(), encoded));
+        }
+        header
+    }
+}
+
+impl Analysis for Sampler {
+    fn shape(&self) -> Shape {
+        self.plan.model.shape()
+    }
+
+    fn expects_noise(&self) -> bool {
+        self.plan.kind.expects_noise()
+    }
+
+    fn analyse(&mut self, chunk: Chunk) -> Result<Findings> {
+        chunk.series.iter().try_for_each(|series| self.plan.model.check_columns(series))?;
+        let headers = chunk.series.iter().map(|series| self.consider(series)).collect();
+        self.sample.sort_by_key(|(name, _)| crate::data::stable_hash(name));
+        self.sample.truncate(self.wanted);
+        Ok(Findings { headers, tables: Vec::new() })
+    }
+}
