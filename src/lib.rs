@@ -16,6 +16,8 @@ mod backend;
 
 mod posterior;
 
+mod offline;
+
 mod output;
 
 mod simulate;
@@ -31,7 +33,10 @@ pub mod cli;
 pub use arrow;
 pub use backend::{Adapter, Backend, BackendOptions, Check, Difference, Parity, Traffic, adapters};
 pub use commands::bench::{BenchOptions, Benchmark, Measurement, bench};
+pub use commands::regimes::{RegimesOptions, StateCount};
 pub use commands::scan::{FilterOptions, MeanLength, ScanOptions};
+pub use commands::segment::SegmentOptions;
+pub use commands::test::{TestMethod, TestOptions};
 pub use commands::tune::{Trial, TuneOptions, Tuning};
 pub use data::TimeKind;
 pub use error::{Error, ErrorKind, Result};
@@ -39,6 +44,7 @@ pub use filter::{Particles, Resampling};
 pub use input::{DecimalMark, Input, ReadOptions, Shard};
 pub use job::{ByteSize, Job, Monitor, Resources};
 pub use model::{CalibrationWindow, ModelKind, ModelOptions, Prior};
+pub use offline::segmentation::{SegmentCost, SegmentMethod};
 pub use output::{FORMAT_VERSION, Results, RunRecord, Table};
 pub use prepare::{Gaps, PrepareOptions, Transform};
 pub use simulate::{Noise, SimulateOptions, Simulation, simulate};

@@ -2,6 +2,7 @@
 
 mod common;
 mod machine;
+mod offline;
 mod scan;
 mod simulate;
 mod terminal;
@@ -28,6 +29,15 @@ enum Command {
     Bench(machine::BenchArgs),
     /// List the GPUs, and say which one would be used
     Devices,
+    /// Find the changes that minimise a cost
+    #[command(after_help = offline::SEGMENT_EXAMPLES)]
+    Segment(offline::OfflineArgs<crate::SegmentOptions>),
+    /// Test whether there is a change at all, and where
+    #[command(after_help = offline::TEST_EXAMPLES)]
+    Test(offline::OfflineArgs<crate::TestOptions>),
+    /// Find recurring regimes with a hidden Markov model
+    #[command(after_help = offline::REGIMES_EXAMPLES)]
+    Regimes(offline::OfflineArgs<crate::RegimesOptions>),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
 }
@@ -41,6 +51,9 @@ impl Command {
             Self::Simulate(arguments) => arguments.run(),
             Self::Bench(arguments) => arguments.run(),
             Self::Devices => machine::devices(),
+            Self::Segment(arguments) => arguments.run(crate::Job::segment),
+            Self::Test(arguments) => arguments.run(crate::Job::test),
+            Self::Regimes(arguments) => arguments.run(crate::Job::regimes),
             Self::Completions { shell } => {
                 let mut script = Vec::new();
                 clap_complete::generate(shell, &mut <Self as clap::CommandFactory>::command(), "riftscan", &mut script);

@@ -20,6 +20,12 @@ pub enum Table {
     Smoothed,
     /// A row per change of each posterior draw
     Samples,
+    /// A row per step, with its hidden state
+    States,
+    /// A row per hidden state
+    Regimes,
+    /// A row per pair of hidden states
+    Transitions,
 }
 
 impl std::fmt::Display for Table {
