@@ -29,6 +29,9 @@ mod commands;
 #[doc(hidden)]
 pub mod cli;
 
+#[cfg(feature = "python")]
+mod python;
+
 /// The release of Arrow whose types this library takes and gives.
 pub use arrow;
 pub use backend::{Adapter, Backend, BackendOptions, Check, Difference, Parity, Traffic, adapters};

@@ -1,0 +1,17 @@
+"""Bayesian changepoints and risk for thousands of series at once.
+
+There is a function per command, with the command's flags as keywords::
+
+    result = riftscan.scan(prices, transform="log-returns")
+    result.changes.to_pandas()
+"""
+
+from riftscan import _native
+from riftscan._commands import regimes, scan, segment, test
+from riftscan._data import Data
+from riftscan._options import Option
+from riftscan._progress import Progress
+from riftscan._result import Result, RiftscanWarning, load
+
+__all__ = ["Data", "Option", "Progress", "Result", "RiftscanWarning", "load", "regimes", "scan", "segment", "test"]
+__version__: str = _native.VERSION
