@@ -44,6 +44,9 @@ pub use commands::tune::{Trial, TuneOptions, Tuning};
 pub use data::TimeKind;
 pub use error::{Error, ErrorKind, Result};
 pub use filter::{Particles, Resampling};
+#[cfg(fuzzing)]
+#[doc(hidden)]
+pub use input::fuzzing;
 pub use input::{DecimalMark, Input, ReadOptions, Shard};
 pub use job::{ByteSize, Job, Monitor, Resources};
 pub use model::{CalibrationWindow, ModelKind, ModelOptions, Prior};

@@ -6,12 +6,16 @@
 mod blob;
 mod cell;
 mod files;
+#[cfg(fuzzing)]
+pub mod fuzzing;
 mod gather;
 mod layout;
 mod options;
 mod report;
 mod source;
 mod table;
+#[cfg(test)]
+mod tests;
 
 use std::path::PathBuf;
 

@@ -29,7 +29,9 @@ pub(super) struct Report {
 }
 
 impl Report {
-    pub fn new(inputs: Vec<String>, passed_over: Vec<String>) -> Self {
+    pub fn new(inputs: Vec<String>, mut passed_over: Vec<String>, plans: &Plans) -> Self {
+        let with_rows: HashSet<&String> = plans.all.iter().map(|plan| &plan.table.name).collect();
+        passed_over.extend(inputs.iter().filter(|name| !with_rows.contains(name)).cloned());
         Self { inputs, passed_over, ..Self::default() }
     }
 

@@ -48,7 +48,9 @@ impl Source {
             Origin::Batches(reader) => (Plans::of_table(Table::of_batches(reader)?, options)?, Report::default()),
             Origin::Paths(paths) => {
                 let Listing { files, passed_over, .. } = Listing::of(&paths)?;
-                (Plans::of_files(&files, options)?, Report::new(files.iter().map(Listed::name).collect(), passed_over))
+                let plans = Plans::of_files(&files, options)?;
+                let report = Report::new(files.iter().map(Listed::name).collect(), passed_over, &plans);
+                (plans, report)
             }
         };
         let pile = Request::all(&plans, options, budget).read()?;

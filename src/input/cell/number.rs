@@ -69,7 +69,8 @@ fn parse_dressed(cell: &str, mark: DecimalMark) -> Option<f64> {
     let scaled = SCALES.iter().find_map(|(suffix, exponent)| Some((rest.strip_suffix(suffix)?, *exponent)));
     let (digits, exponent) = scaled.unwrap_or_else(|| rest.split_at(rest.find(['e', 'E']).unwrap_or(rest.len())));
     let (whole, fraction) = digits.split_once(if mark == Point { '.' } else { ',' }).unwrap_or((digits, ""));
-    if !all_digits(fraction) || !(all_digits(whole) || (is_grouped(whole) && !rest.contains(['e', 'E']))) {
+    let is_list = digits.starts_with(',') || digits.ends_with(',');
+    if is_list || !all_digits(fraction) || !(all_digits(whole) || (is_grouped(whole) && !rest.contains(['e', 'E']))) {
         return None;
     }
     let mut plain = String::with_capacity(cell.len() + 4);

@@ -30,7 +30,8 @@ pub(super) fn series(
     }
     let merge_family = |members: Vec<(usize, Entry)>| {
         let order = Order::of(&members[0].1.pieces, timed);
-        let fingerprint = order.times.iter().fold(0i64, |sum, &time| sum.wrapping_add(time ^ (time << 21)));
+        let fingerprint =
+            order.times.iter().fold(0i64, |sum, &time| (sum.rotate_left(21) ^ time).wrapping_mul(0x1234_5677));
         let shared: Vec<_> =
             partners.iter().map(|partner| partner.as_ref().map(|partner| align(partner, &order.times))).collect();
         let finish = move |Entry { identity, pieces, .. }| {

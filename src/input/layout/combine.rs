@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::names::{self, Directory};
-use super::{Plan, per_file};
+use super::{Layout, Plan, per_file};
 use crate::data::TimeKind;
 use crate::error::{Error, Result};
 use crate::input::ReadOptions;
@@ -40,6 +40,9 @@ impl Plans {
     fn combine(mut plans: Vec<Plan>, files: &[&Listed], options: &ReadOptions) -> Result<Self> {
         refuse_idle_options(&plans, options)?;
         check_columns(&plans, options)?;
+        if plans.iter().all(|plan| matches!(&plan.layout, Layout::Wide { series, .. } if series.is_empty())) {
+            return Err(Error::input("no series are left beside the --with columns").at(&plans[0].table.name));
+        }
         share_date_order(&mut plans)?;
         let time_kind = share_time_kind(&mut plans)?;
         per_file::name_series(&mut plans, files, options)?;

@@ -59,6 +59,9 @@ pub(super) struct Plan {
 impl Plan {
     /// `None` if the table has no rows.
     fn new(table: Table, options: &ReadOptions) -> Result<Option<Self>> {
+        if table.is_empty() {
+            return Ok(None);
+        }
         let in_table = |error: Error| error.at(&table.name);
         let (named_time, claims) = claims(&table, options).map_err(in_table)?;
         let named: Vec<usize> = [named_time, claims.series].into_iter().flatten().collect();

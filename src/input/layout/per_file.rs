@@ -13,8 +13,11 @@ pub(super) fn name_series(plans: &mut [Plan], files: &[&Listed], options: &ReadO
     if labels.len() > 1 && labels.iter().all(|label| *label == labels[0]) {
         labels = files.iter().map(|file| file.folder()).collect();
     }
-    let is_ticker = |label: &String| label.contains(char::is_uppercase) && !label.contains(char::is_lowercase);
-    let is_folder_of_tickers = files.iter().all(|file| file.found) && labels.iter().all(is_ticker);
+    let is_ticker = |label: &String| {
+        label.starts_with(char::is_uppercase) && !label.contains(|c: char| c.is_lowercase() || c.is_numeric())
+    };
+    let is_folder_of_tickers = files.iter().all(|file| file.found)
+        && 2 * labels.iter().filter(|label| is_ticker(label)).count() > labels.len();
     let is_meant = match shared_column(plans) {
         _ if options.value.is_some() => files.len() > 1 || files.iter().any(|file| file.found),
         Some(name) => {

@@ -49,6 +49,10 @@ impl Roles<'_> {
         };
         match (series, value.or(values.first().copied().filter(|_| one_value))) {
             (Some(series), Some(value)) => Ok(Layout::Long { series, value, group }),
+            (Some(series), None) if self.claims.columns.is_some() => Err(Error::usage(format!(
+                "--columns is for wide tables, and this one names its series in {}; give --value",
+                quoted(self.name(series))
+            ))),
             (Some(series), None) => {
                 let choices = if values.is_empty() { String::new() } else { format!(" ({})", self.listed(&values)) };
                 let series = quoted(self.name(series));

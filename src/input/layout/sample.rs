@@ -38,8 +38,10 @@ impl Sample {
     pub fn of(table: &Table, named: &[usize], options: &ReadOptions) -> Result<Option<Self>> {
         let is_telling = |&place: &usize| {
             let Column { name, data_type, provenance, .. } = &table.columns[place];
-            let is_suspect =
-                place == 0 || *provenance != Provenance::Named || names::is_time(name) || names::is_series(name);
+            let is_suspect = (place == 0 && !data_type.is_floating())
+                || *provenance != Provenance::Named
+                || names::is_time(name)
+                || names::is_series(name);
             !data_type.is_nested() && (!data_type.is_numeric() || is_suspect || named.contains(&place))
         };
         let read: Vec<usize> = (0..table.columns.len()).filter(is_telling).collect();

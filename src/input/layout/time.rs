@@ -184,9 +184,11 @@ fn choose(
     let is_compact = |place| {
         sample.cells(place).next().is_some() && sample.cells(place).all(|cell| TimeFormat::Digits.parse(cell).is_some())
     };
-    // `T` and `DAY` are also tickers.
-    let is_whole =
-        |place| mostly(place, &TimeFormat::Integer) && (place == 0 || !column(place).data_type.is_floating());
+    // `T` and `DAY` are also tickers, and prices can be whole.
+    let is_whole = |place: usize| {
+        let is_ticker = column(place).data_type.is_floating() || ["T", "DAY", "DT", "TS", "IDX"].contains(&name(place));
+        mostly(place, &TimeFormat::Integer) && (place == 0 || !is_ticker)
+    };
     let is_index = |place: usize| column(place).provenance == Provenance::Index && !names::is_series(name(place));
     let has_header = table.columns.iter().any(|column| column.provenance == Provenance::Named);
     let is_first = |place| place == 0 && table.columns.len() > 1;

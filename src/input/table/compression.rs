@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 
-use super::unreadable;
+use super::{failure, unreadable};
 use crate::error::{Error, ErrorKind, Result};
 use crate::input::blob::{Blob, Handle};
 
@@ -29,7 +29,7 @@ pub(super) fn open(blob: &Blob) -> Result<Bytes> {
 
 /// For formats that are read out of order.
 pub(super) fn expand(blob: Blob) -> Result<Blob> {
-    decoder(&handle(&blob)?)?.map_or(Ok(blob), |bytes| Blob::spool(bytes).map_err(unreadable))
+    decoder(&handle(&blob)?)?.map_or(Ok(blob), |bytes| Blob::spool(bytes).map_err(failure))
 }
 
 fn decoder(handle: &Handle) -> Result<Option<Bytes>> {

@@ -13,6 +13,9 @@ thread_local! {
 
 /// `decode` must stay on this thread. Panics elsewhere still reach the program's own hook.
 pub(super) fn guarded<T>(decode: impl FnOnce() -> Result<T>) -> Result<T> {
+    if cfg!(fuzzing) {
+        return decode();
+    }
     static QUIETEN: Once = Once::new();
     QUIETEN.call_once(|| {
         let hook = panic::take_hook();

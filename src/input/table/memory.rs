@@ -5,7 +5,7 @@ use arrow::array::{RecordBatch, RecordBatchReader};
 use super::{Contents, Format, Stream, numbered};
 use crate::error::{Error, Result};
 
-struct Memory(Vec<RecordBatch>);
+pub(super) struct Memory(pub Vec<RecordBatch>);
 
 pub(super) fn open(reader: Box<dyn RecordBatchReader + Send>) -> Result<Contents> {
     let schema = reader.schema();

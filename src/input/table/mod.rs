@@ -9,7 +9,7 @@ mod text;
 mod workbook;
 
 use std::fmt::Display;
-use std::io::Read;
+use std::io::{self, Read};
 use std::sync::Arc;
 
 use arrow::array::{ArrayRef, DictionaryArray, Int32Array, RecordBatch, RecordBatchReader, StringArray};
@@ -171,6 +171,10 @@ impl Contents {
         Self { format: Box::new(format), columns, medium: Medium::Typed, description: description.into() }
     }
 
+    fn empty() -> Self {
+        Self::typed(memory::Memory(Vec::new()), &Schema::empty(), "")
+    }
+
     fn of(blob: Blob, name: &str, options: &ReadOptions) -> Result<Self> {
         let mut start = Vec::new();
         compression::open(&blob)?.take(8).read_to_end(&mut start).map_err(unreadable)?;
@@ -193,6 +197,14 @@ impl Contents {
 
 fn unreadable(cause: impl Display) -> Error {
     Error::input(format!("truncated or corrupt: {cause}"))
+}
+
+/// The limits speak for themselves; anything else is damage.
+fn failure(cause: io::Error) -> Error {
+    match cause.kind() {
+        io::ErrorKind::FileTooLarge | io::ErrorKind::Unsupported => Error::input(cause),
+        _ => unreadable(cause),
+    }
 }
 
 pub(super) struct Table {
@@ -227,11 +239,14 @@ impl Table {
 
     fn new(name: String, contents: Result<Contents>) -> Result<Self> {
         let Contents { format, columns, medium, description } = contents.map_err(|error| error.at(&name))?;
-        match columns.len() {
-            0 => Err(Error::input("no series, as it has no columns").at(name)),
-            1..=MOST_COLUMNS => Ok(Self { name, columns, medium, description, format, key_values: Vec::new() }),
-            _ => Err(too_many_columns().at(name)),
+        if columns.len() > MOST_COLUMNS {
+            return Err(too_many_columns().at(name));
         }
+        Ok(Self { name, columns, medium, description, format, key_values: Vec::new() })
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.columns.len() == self.key_values.len() || self.columnar_rows() == Some(0)
     }
 
     pub fn columnar_rows(&self) -> Option<usize> {

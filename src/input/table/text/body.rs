@@ -132,9 +132,8 @@ impl<'a> Body<'a> {
             {
                 continue;
             }
-            if row.count(|cell| !cell.is_empty()) > 1
-                && (row.cells.len() >= self.width() || row.count(number::is_number) > 0)
-            {
+            let is_full = row.cells.len() >= self.width() && row.used() > 1;
+            if is_full || (row.cells.len() > 1 && row.count(number::is_number) > 0) {
                 return Err(self.not_data(&row));
             }
             self.leave_out(row);

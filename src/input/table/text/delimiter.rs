@@ -2,10 +2,11 @@
 
 use std::io::{BufRead, BufReader};
 
-use super::lines::{Lines, failure};
+use super::lines::Lines;
 use super::records::{decode, is_value, splitter};
 use crate::error::{Error, Result};
 use crate::input::cell::trim;
+use crate::input::table::failure;
 
 /// Those that numbers and dates can hold come last, as the first wins a tie.
 const CANDIDATES: [(u8, &str); 5] =
@@ -33,7 +34,9 @@ pub(super) fn detect(lines: Lines) -> Result<Option<u8>> {
     let head = head(lines)?;
     let text = head.join("\n");
     let present = CANDIDATES.iter().rev().filter(|(delimiter, _)| text.as_bytes().contains(delimiter));
-    let scored = present.map(|&(delimiter, _)| (score(&text, Some(delimiter)), delimiter));
+    let scored = present
+        .filter(|(delimiter, _)| *delimiter != b' ' || !spaces_are_in_cells(&head))
+        .map(|&(delimiter, _)| (score(&text, Some(delimiter)), delimiter));
     let Some((best, delimiter)) = scored.max_by_key(|&(score, _)| score) else { return Ok(None) };
     let whole = score(&text, None);
     Ok(Some(delimiter).filter(|_| best > whole || (best == whole && !splits_numbers(&head, char::from(delimiter)))))
@@ -67,10 +70,32 @@ fn head(lines: Lines) -> Result<Vec<String>> {
 /// How many bytes belong to values, counting the delimiter after each.
 fn score(text: &str, delimiter: Option<u8>) -> usize {
     let rows = splitter(text.as_bytes(), delimiter).into_records().flatten();
-    let split = rows.filter(|row| {
-        delimiter.is_none() || row.iter().filter(|cell| delimiter != Some(b' ') || !cell.is_empty()).count() > 1
+    let split = rows.filter(|row| match delimiter {
+        None => true,
+        // Around another delimiter, spaces are padding.
+        Some(b' ') => {
+            let is_padding = row.iter().any(|cell| cell == "," || cell.contains(['\t', ';', '|']));
+            !is_padding && row.iter().filter(|cell| !cell.is_empty()).count() > 1
+        }
+        Some(_) => row.len() > 1,
     });
-    split.map(|row| row.iter().map(trim).filter(|cell| is_value(cell)).map(|cell| cell.len() + 1).sum::<usize>()).sum()
+    let weight = |cell: &str| if is_value(cell) { cell.len() + 1 } else { 0 };
+    split.map(|row| row.iter().map(trim).map(weight).sum::<usize>()).sum()
+}
+
+/// Whether another delimiter splits the first line of values and the header above it alike.
+fn spaces_are_in_cells(head: &[String]) -> bool {
+    let has_values = |line: &str, delimiter| score(line, Some(delimiter)) > 0;
+    let width = |line: &str, delimiter| {
+        splitter(line.as_bytes(), Some(delimiter)).records().flatten().map(|row| row.len()).max()
+    };
+    let Some([header, row]) =
+        head.array_windows().find(|[header, row]| !has_values(header, b' ') && has_values(row, b' '))
+    else {
+        return false;
+    };
+    let mut others = CANDIDATES.iter().map(|(delimiter, _)| *delimiter).filter(|&delimiter| delimiter != b' ');
+    others.any(|other| has_values(row, other) && width(header, other) == width(row, other))
 }
 
 /// Whether lines such as `1,25` are one number each: the header is one cell, or a "cell" is `05`.

@@ -8,7 +8,7 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use crate::error::{Error, Result};
 use crate::input::blob::Blob;
 use crate::input::table::compression::{self, Bytes};
-use crate::input::table::unreadable;
+use crate::input::table::failure;
 
 const LONGEST_ROW: usize = 64 << 20;
 
@@ -26,14 +26,6 @@ pub(super) fn encoding(blob: &Blob, flag: Option<&str>) -> Result<Option<&'stati
     let marked = Encoding::for_bom(&start).map(|(encoding, _)| encoding);
     let encoding = marked.or(named.transpose()?).or(unmarked.map(|(encoding, _)| encoding));
     Ok(encoding.filter(|&encoding| encoding != UTF_8))
-}
-
-/// The limits speak for themselves; anything else is damage.
-pub(super) fn failure(cause: io::Error) -> Error {
-    match cause.kind() {
-        io::ErrorKind::FileTooLarge | io::ErrorKind::Unsupported => Error::input(cause),
-        _ => unreadable(cause),
-    }
 }
 
 pub(super) struct Lines {

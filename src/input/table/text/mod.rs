@@ -66,12 +66,12 @@ pub(super) fn open_sheet(csv: Blob, options: &ReadOptions, warning: Option<Strin
 }
 
 fn open_as(dialect: Dialect, options: &ReadOptions, warning: Option<String>) -> Result<Contents> {
-    let mut outline = Outline::find(dialect.records()?, 1, options)?;
+    let Some(mut outline) = Outline::find(dialect.records()?, 1, options)? else { return Ok(Contents::empty()) };
     for passed in 1..options.table.map_or(1, usize::from) {
         let mut body = Body::new(dialect.records()?, &outline);
         while body.next_row()?.is_some() {}
         let last = || Error::usage(format!("--table is at most {passed} for this file"));
-        outline = Outline::find(dialect.records()?, body.next_table.ok_or_else(last)?, options)?;
+        outline = Outline::find(dialect.records()?, body.next_table.ok_or_else(last)?, options)?.ok_or_else(last)?;
     }
     let column = |(place, levels): (usize, &Vec<String>)| match outline.header.names[place].as_str() {
         "" => Column::unnamed(place, DataType::Utf8),

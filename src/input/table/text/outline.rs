@@ -1,7 +1,7 @@
 //! Where a table begins among titles and notes, and what its rows look like.
 
 use super::header::Header;
-use super::records::{Records, Row, is_value, is_word};
+use super::records::{Records, Row, is_value};
 use crate::error::{Error, Result};
 use crate::input::ReadOptions;
 use crate::input::cell::{date, number};
@@ -23,8 +23,8 @@ pub(super) struct Outline {
 }
 
 impl Outline {
-    /// The first table at or after line `from`.
-    pub fn find(mut records: Records, from: u64, options: &ReadOptions) -> Result<Self> {
+    /// The first table at or after line `from`, if any rows hold values.
+    pub fn find(mut records: Records, from: u64, options: &ReadOptions) -> Result<Option<Self>> {
         let header_row = options.header.filter(|&row| row > 0);
         let (mut rows, mut legacy_rows, mut rich_rows) = (Vec::new(), Vec::new(), 0);
         while rows.len() < HEAD_ROWS && rich_rows < enough_rows(records.record.len()) && records.advance()? {
@@ -36,8 +36,9 @@ impl Outline {
             }
         }
         let named_header = usize::from(header_row.is_some());
-        let Some(below) = rows.get(named_header..).filter(|below| !below.is_empty()) else { return Err(no_data()) };
-        let typical = typical_rows(below).ok_or_else(no_data)?;
+        let Some(typical) = rows.get(named_header..).and_then(typical_rows) else {
+            return if rows.len() > 1 { Err(no_data()) } else { Ok(None) };
+        };
         let width = typical.iter().map(|row| row.used()).max().unwrap_or(1);
         let mostly = |column: usize, test: fn(&str) -> bool| {
             2 * typical.iter().filter(|row| test(row.cell(column))).count() >= typical.len()
@@ -62,7 +63,8 @@ impl Outline {
         };
         let key = dates.chain(is_index.then_some(0)).find(is_time);
         let first_row = rows[start].number;
-        Ok(Self { header, first_row, key, legacy_names: legacy_rows.first().is_some_and(|&row| row < first_row) })
+        let legacy_names = legacy_rows.first().is_some_and(|&row| row < first_row);
+        Ok(Some(Self { header, first_row, key, legacy_names }))
     }
 }
 
@@ -101,7 +103,13 @@ fn first_data_row(rows: &[Row], typical: &[&Row], dated: Option<usize>, width: u
     let is_numeric =
         |&column: &usize| 2 * typical.iter().filter(|row| number::is_number(row.cell(column))).count() > typical.len();
     let numeric: Vec<usize> = (0..width).filter(is_numeric).take(TELLING_CELLS).collect();
-    let words_for_numbers = |row: &Row| numeric.iter().filter(|&&column| is_word(row.cell(column))).count();
+    let words_for_numbers = |row: &Row| {
+        numeric
+            .iter()
+            .map(|&column| row.cell(column))
+            .filter(|cell| !number::is_missing(cell) && !number::is_number(cell))
+            .count()
+    };
     let fits = |row: &Row| match dated {
         Some(column) => date::is_date(row.cell(column)),
         None => words_for_numbers(row) == 0 && (row.cells.len() >= width || values_in(row) == row.used()),

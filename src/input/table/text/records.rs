@@ -5,10 +5,10 @@ use std::io::Read;
 
 use csv::ByteRecord;
 
-use super::lines::{Lines, failure};
+use super::lines::Lines;
 use crate::error::{Error, Result};
 use crate::input::cell::{date, number, trim};
-use crate::input::table::{MOST_COLUMNS, too_many_columns, unreadable};
+use crate::input::table::{MOST_COLUMNS, failure, too_many_columns, unreadable};
 
 pub(super) fn splitter<R: Read>(text: R, delimiter: Option<u8>) -> csv::Reader<R> {
     csv::ReaderBuilder::new()
