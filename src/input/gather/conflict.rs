@@ -3,7 +3,7 @@
 //! Series do not remember their rows, so the input is read again for the message.
 
 use super::Identity;
-use super::long::label_columns;
+use super::rows::label_columns;
 use crate::error::{Error, Result};
 use crate::input::cell::{Labels, quoted};
 use crate::input::layout::{Layout, Plan, Plans};

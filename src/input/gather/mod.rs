@@ -4,6 +4,7 @@ mod conflict;
 mod long;
 mod merge;
 mod pipeline;
+mod rows;
 mod timeline;
 mod wide;
 
@@ -169,16 +170,17 @@ impl Pile {
             let size = sizes.entry(entry.identity.unit()).or_default();
             *size = size.saturating_add(entry.bytes);
         }
-        let (mut passes, mut held) = (vec![HashSet::new()], 0u64);
+        let (mut passes, mut pass, mut held) = (Vec::new(), HashSet::new(), 0u64);
         for unit in self.entries.iter().map(|entry| entry.identity.unit()) {
             let Some(size) = sizes.remove(unit) else { continue };
             if held > 0 && held.saturating_add(size) > budget {
-                passes.push(HashSet::new());
+                passes.push(std::mem::take(&mut pass));
                 held = 0;
             }
             held = held.saturating_add(size);
-            passes.last_mut().into_iter().for_each(|pass| pass.extend([unit.to_owned()]));
+            pass.insert(unit.to_owned());
         }
+        passes.push(pass);
         passes
     }
 
@@ -191,7 +193,7 @@ impl Pile {
 /// Makes room with less slack than doubling leaves, since these vectors are most of the memory.
 fn grow<T>(vector: &mut Vec<T>, more: usize) {
     if vector.capacity() - vector.len() < more {
-        vector.reserve_exact(more.max(vector.len() / 2));
+        vector.reserve_exact(more.max(vector.len() / 4));
     }
 }
 

@@ -22,14 +22,6 @@ impl Timeline {
         Self::Shared { start, end: start }
     }
 
-    #[inline]
-    pub fn push(&mut self, time: i64, calendar: &mut Vec<i64>) {
-        match self {
-            Self::Shared { end, .. } if calendar.get(*end) == Some(&time) => *end += 1,
-            _ => self.extend(&[time], calendar),
-        }
-    }
-
     pub fn extend(&mut self, times: &[i64], calendar: &mut Vec<i64>) {
         match self {
             Self::Shared { start, end } => {

@@ -8,10 +8,6 @@ use crate::error::Result;
 use crate::input::cell::Strays;
 use crate::input::layout::{Layout, Plan, WideSeries};
 
-/// A band of columns is decoded together, and each holds pages and a decompressor meanwhile.
-const CELLS_PER_BAND: usize = 1 << 20;
-const MOST_COLUMNS_PER_BAND: usize = 128;
-
 pub(super) fn read(plans: &[(usize, &Plan)], request: &Request, pile: &mut Pile) -> Result<()> {
     for plans in plans.chunks(16 * rayon::current_num_threads()) {
         let tables: Vec<Result<Columns>> = plans.par_iter().map(|(_, plan)| Columns::read(plan, request)).collect();
@@ -55,8 +51,7 @@ impl<'a> Columns<'a> {
             }
             Some(_) => {
                 let (rows, times, _) = read_band(plan, true, &[], 0, |_| true)?;
-                let share = columns.len().div_ceil(rayon::current_num_threads());
-                let width = (CELLS_PER_BAND / rows.max(1)).clamp(1, MOST_COLUMNS_PER_BAND).min(share);
+                let width = plan.table.band_width(rows).min(columns.len().div_ceil(rayon::current_num_threads()));
                 let bands: Vec<_> =
                     columns.par_chunks(width).map(|band| read_band(plan, false, band, rows, |_| true)).collect();
                 let bands = bands.into_iter().collect::<Result<Vec<_>>>()?;

@@ -17,7 +17,7 @@ fn folded(name: &str) -> String {
 
 fn is_among(words: &str, name: &str) -> bool {
     let name = folded(name);
-    words.split(' ').any(|word| word == name)
+    words.contains(&name) && words.split(' ').any(|word| word == name)
 }
 
 /// A name that leaves no doubt, such as `Date` or `trade_date`.

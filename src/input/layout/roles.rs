@@ -133,12 +133,12 @@ impl Roles<'_> {
         match [named, separating, stored, recurring].into_iter().find(|found| !found.is_empty()).as_deref() {
             None => Ok(None),
             Some(&[column]) => Ok(Some(column)),
+            Some(_) if self.claims.columns.is_some() => Ok(None),
             Some(several) => Err(Error::input(format!(
                 "any of {} could name the series; choose one with --series",
                 self.listed(several)
             ))),
         }
-        .or_else(|error| if self.claims.columns.is_some() { Ok(None) } else { Err(error) })
     }
 
     fn wide(&self) -> Result<Layout> {

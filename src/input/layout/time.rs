@@ -37,10 +37,9 @@ impl TimeColumn {
             Some(kind) => Self::new(column, TimeFormat::Typed, kind),
             None => Self::of_text(table, sample, column, format)?,
         };
-        let clocks = sample.columns_of(Kind::TimeOfDay).filter(free);
+        let mut clocks = sample.columns_of(Kind::TimeOfDay).filter(free);
         if time.reader.kind == TimeKind::Date {
-            time.clock =
-                clocks.into_iter().find(|&clock| clock == column + 1 || names::is_time(&table.columns[clock].name));
+            time.clock = clocks.find(|&clock| clock == column + 1 || names::is_time(&table.columns[clock].name));
             time.reader.kind = time.clock.map_or(TimeKind::Date, |_| TimeKind::Timestamp);
         }
         Ok(Some(time))

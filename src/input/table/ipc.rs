@@ -174,4 +174,9 @@ impl Format for Ipc {
     fn columnar_rows(&self) -> Option<usize> {
         Some(self.rows)
     }
+
+    /// Each band walks the headers of all columns, so there are few.
+    fn band_width(&self, _rows: usize) -> usize {
+        self.schema.fields().len().div_ceil(32)
+    }
 }

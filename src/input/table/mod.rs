@@ -23,8 +23,8 @@ use super::files::Listed;
 use crate::error::{Error, Result};
 
 const MOST_COLUMNS: usize = 1_000_000;
-/// Rows in a batch, unless that would be too many cells.
-const BATCH_ROWS: usize = 1 << 17;
+/// Enough that a long table in date order brings each series many rows at a time.
+const BATCH_ROWS: usize = 1 << 19;
 
 #[derive(Clone, Copy, Eq, PartialEq)]
 pub(super) enum Provenance {
@@ -141,6 +141,12 @@ trait Format: Send + Sync {
         None
     }
 
+    /// How many columns of `rows` rows are best read together, if it has [`Self::columnar_rows`].
+    fn band_width(&self, rows: usize) -> usize {
+        const CELLS_IN_CACHE: usize = 1 << 14;
+        (CELLS_IN_CACHE / rows.max(1)).clamp(1, 32)
+    }
+
     /// What the user should know about the rows read so far.
     fn warnings(&self) -> Vec<String> {
         Vec::new()
@@ -251,6 +257,10 @@ impl Table {
 
     pub fn columnar_rows(&self) -> Option<usize> {
         self.format.columnar_rows()
+    }
+
+    pub fn band_width(&self, rows: usize) -> usize {
+        self.format.band_width(rows)
     }
 
     pub fn warnings(&self) -> impl Iterator<Item = String> {

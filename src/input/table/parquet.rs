@@ -3,11 +3,13 @@
 use std::io::BufReader;
 use std::sync::Arc;
 
-use arrow::datatypes::{DataType, FieldRef, Schema};
-use parquet::arrow::ProjectionMask;
+use arrow::array::RecordBatch;
+use arrow::datatypes::{DataType, Field, Schema};
 use parquet::arrow::arrow_reader::{ArrowReaderMetadata, ArrowReaderOptions, ParquetRecordBatchReaderBuilder};
 use parquet::file::metadata::ParquetStatisticsPolicy::SkipAll;
+use parquet::file::metadata::{FileMetaData, ParquetMetaData, RowGroupMetaData};
 use parquet::file::reader::{ChunkReader, Length};
+use parquet::schema::types::{SchemaDescriptor, Type};
 
 use super::compression::handle;
 use super::{Contents, Format, Stream, lazily, numbered, unreadable};
@@ -23,64 +25,74 @@ pub(super) fn open(blob: Blob) -> Result<Contents> {
     let options = ArrowReaderOptions::new().with_column_stats_policy(SkipAll).with_size_stats_policy(SkipAll);
     let metadata = ArrowReaderMetadata::load(&handle(&blob)?, options).map_err(unreadable)?;
     let schema = metadata.schema().clone();
-    Ok(Contents::typed(Parquet { blob, metadata: with_coded_text(metadata) }, &schema, "Parquet"))
-}
-
-/// Asks for text as dictionaries, which is how it is stored, so that no row's name is copied or hashed.
-fn with_coded_text(metadata: ArrowReaderMetadata) -> ArrowReaderMetadata {
-    let is_string = |field: &FieldRef| field.data_type().is_string();
-    let fields = metadata.schema().fields();
-    if !fields.iter().any(is_string) {
-        return metadata;
-    }
-    let coded = DataType::Dictionary(DataType::Int32.into(), DataType::Utf8.into());
-    let recode = |field: &FieldRef| match is_string(field) {
-        true => Arc::new(field.as_ref().clone().with_data_type(coded.clone())),
-        false => field.clone(),
-    };
-    let schema = Schema::new(fields.iter().map(recode).collect::<Vec<_>>());
-    let options = ArrowReaderOptions::new().with_schema(Arc::new(schema));
-    ArrowReaderMetadata::try_new(metadata.metadata().clone(), options).unwrap_or(metadata)
+    Ok(Contents::typed(Parquet { blob, metadata }, &schema, "Parquet"))
 }
 
 impl Parquet {
     fn rows_in(&self, group: usize) -> u64 {
         self.metadata.metadata().row_group(group).num_rows().max(0) as u64
     }
+
+    /// Describes one row group of a few columns as if it were the whole file. A reader that is given a
+    /// projection walks every column instead, which would make a very wide file take quadratic time.
+    fn excerpt(&self, group: usize, columns: &[usize]) -> parquet::errors::Result<ArrowReaderMetadata> {
+        let (file, whole) = (self.metadata.metadata(), self.metadata.parquet_schema());
+        let fields = columns.iter().map(|&column| whole.root_schema().get_fields()[column].clone()).collect();
+        let root = Type::group_type_builder("excerpt").with_fields(fields).build()?;
+        let schema = Arc::new(SchemaDescriptor::new(Arc::new(root)));
+        let leaves = columns.iter().flat_map(|&column| {
+            (column..whole.num_columns())
+                .skip_while(move |&leaf| whole.get_column_root_idx(leaf) < column)
+                .take_while(move |&leaf| whole.get_column_root_idx(leaf) == column)
+        });
+        let group = file.row_group(group);
+        let chunks = leaves.map(|leaf| group.column(leaf).clone()).collect();
+        let rows = group.num_rows();
+        let group = RowGroupMetaData::builder(schema.clone()).set_num_rows(rows).set_column_metadata(chunks).build()?;
+        let header = FileMetaData::new(file.file_metadata().version(), rows, None, None, schema, None);
+        let types: Vec<Field> = columns.iter().map(|&column| coded(self.metadata.schema().field(column))).collect();
+        let options = ArrowReaderOptions::new().with_schema(Arc::new(Schema::new(types)));
+        ArrowReaderMetadata::try_new(Arc::new(ParquetMetaData::new(header, vec![group])), options)
+    }
+
+    fn read(
+        &self,
+        group: usize,
+        columns: &[usize],
+        batch_rows: usize,
+    ) -> Result<impl Iterator<Item = Result<RecordBatch>> + use<>> {
+        let excerpt = self.excerpt(group, columns).map_err(unreadable)?;
+        let builder = ParquetRecordBatchReaderBuilder::new_with_metadata(handle(&self.blob)?, excerpt);
+        let mut reader = builder.with_batch_size(batch_rows).build().map_err(unreadable)?;
+        let mut promised = self.rows_in(group);
+        Ok(std::iter::from_fn(move || match reader.next() {
+            Some(Ok(batch)) if batch.num_rows() as u64 <= promised => {
+                promised -= batch.num_rows() as u64;
+                Some(Ok(batch))
+            }
+            Some(Err(cause)) => Some(Err(unreadable(cause))),
+            None if promised == 0 => None,
+            _ => Some(Err(unreadable("a column does not have the stated number of rows"))),
+        }))
+    }
+}
+
+/// Asks for text as a dictionary, which is how it is stored, so that no row's name is copied or hashed.
+fn coded(field: &Field) -> Field {
+    let dictionary = DataType::Dictionary(DataType::Int32.into(), DataType::Utf8.into());
+    if field.data_type().is_string() { field.clone().with_data_type(dictionary) } else { field.clone() }
 }
 
 impl Format for Parquet {
     fn streams(&self, columns: Vec<usize>, batch_rows: usize) -> Vec<Stream<'_>> {
-        // Setting up a reader costs time for each column of the file, so a wide one is not cut by rows.
-        const NARROW: usize = 100;
-        let groups: Vec<usize> = (0..self.metadata.metadata().num_row_groups()).collect();
-        let stretch = if self.metadata.schema().fields().len() <= NARROW { 1 } else { groups.len().max(1) };
-        let mut rows_before = 0u64;
-        let stream = |groups: &[usize]| {
-            let (before, groups, columns) = (rows_before, groups.to_vec(), columns.clone());
-            rows_before = groups.iter().fold(before, |rows, &group| rows.saturating_add(self.rows_in(group)));
-            let mut promised = rows_before - before;
-            lazily(move || {
-                let mut reader =
-                    ParquetRecordBatchReaderBuilder::new_with_metadata(handle(&self.blob)?, self.metadata.clone())
-                        .with_projection(ProjectionMask::roots(self.metadata.parquet_schema(), columns))
-                        .with_row_groups(groups)
-                        .with_batch_size(batch_rows)
-                        .build()
-                        .map_err(unreadable)?;
-                let batches = std::iter::from_fn(move || match reader.next() {
-                    Some(Ok(batch)) if batch.num_rows() as u64 <= promised => {
-                        promised -= batch.num_rows() as u64;
-                        Some(Ok(batch))
-                    }
-                    Some(Err(cause)) => Some(Err(unreadable(cause))),
-                    None if promised == 0 => None,
-                    _ => Some(Err(unreadable("a column does not have the stated number of rows"))),
-                });
-                Ok(numbered(batches, before, batch_rows))
-            })
+        let columns: Arc<[usize]> = columns.into();
+        let mut rows = 0u64;
+        let stream = |group| {
+            let (before, columns) = (rows, columns.clone());
+            rows = rows.saturating_add(self.rows_in(group));
+            lazily(move || Ok(numbered(self.read(group, &columns, batch_rows)?, before, batch_rows)))
         };
-        groups.chunks(stretch).map(stream).collect()
+        (0..self.metadata.metadata().num_row_groups()).filter(|&group| self.rows_in(group) > 0).map(stream).collect()
     }
 
     fn columnar_rows(&self) -> Option<usize> {

@@ -123,6 +123,7 @@ fn a_stray_word_is_named_with_its_line() {
     assert!(assert_reads(&stray, "--missing halted", USUAL).reading.warnings.is_empty());
     assert_reads("x,y\noops,1\n2,3\n4,5\n", "", "x: 0=NaN 1=2 2=4; y: 0=1 1=3 2=5").assert_says("row 2, column 'x'");
     assert_reads("x\n1\noops\n2\n", "", "x: 0=1 1=NaN 2=2").assert_says("row 3");
+    assert_reads("x\n#DIV/0!\n1\n2\n", "", "x: 0=NaN 1=1 2=2").assert_says("row 2");
     assert_reads("x\noops\n1\n2\n", "--header 1", "x: 0=NaN 1=1 2=2").assert_says("row 2");
 }
 

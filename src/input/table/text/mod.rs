@@ -10,8 +10,7 @@ mod records;
 use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use arrow::array::{ArrayRef, BinaryArray, StringArray};
-use arrow::buffer::OffsetBuffer;
+use arrow::array::{ArrayRef, BinaryBuilder, StringArray};
 use arrow::datatypes::DataType;
 use encoding_rs::Encoding;
 
@@ -25,7 +24,7 @@ use crate::input::ReadOptions;
 use crate::input::blob::Blob;
 
 /// A batch ends once it holds this much, unless that would leave it very few rows.
-const BATCH_BYTES: usize = 4 << 20;
+const BATCH_BYTES: usize = 8 << 20;
 const LEAST_BATCH_ROWS: usize = 16;
 /// Keeps a column's offsets within 32 bits, whatever the length of a row.
 const MOST_BATCH_BYTES: usize = 256 << 20;
@@ -101,11 +100,10 @@ impl Text {
 
     fn batch(&self, body: &mut Body, columns: &[usize], most_rows: usize) -> Result<Option<Batch>> {
         // Cells are first kept row by row, so that a wide table is written to one place at a time.
-        let (mut bytes, mut ends, mut rows) = (Vec::new(), vec![0u32], Vec::new());
+        let (mut bytes, mut cells, mut rows) = (Vec::new(), Vec::<[u32; 2]>::new(), Vec::new());
         loop {
-            let held = bytes.len() + 8 * ends.len();
             let room = if rows.len() < LEAST_BATCH_ROWS { MOST_BATCH_BYTES } else { BATCH_BYTES };
-            if rows.len() == most_rows || held > room {
+            if rows.len() == most_rows || bytes.len() + size_of_val(&cells[..]) > room {
                 break;
             }
             let Some((row, record)) = body.next_row()? else {
@@ -113,26 +111,24 @@ impl Text {
                 break;
             };
             rows.push(row);
-            for &column in columns {
-                bytes.extend_from_slice(&record[column]);
-                ends.push(bytes.len() as u32);
-            }
+            let extents = columns.iter().map(|&column| record.range(column).unwrap_or_default());
+            cells.extend(extents.map(|cell| [cell.start, cell.end].map(|offset| (bytes.len() + offset) as u32)));
+            bytes.extend_from_slice(record.as_slice());
         }
         let column = |place: usize| {
-            let cell = |row| &ends[row * columns.len() + place..][..2];
-            self.column((0..rows.len()).map(cell).map(|ends| &bytes[ends[0] as usize..ends[1] as usize]))
+            let extents = cells.iter().skip(place).step_by(columns.len());
+            self.column(extents.map(|&[start, end]| &bytes[start as usize..end as usize]))
         };
         let columns = (0..columns.len()).map(column).collect();
         Ok((!rows.is_empty()).then_some(Batch { columns, len: rows.len(), rows: RowNumbers::Each(rows) }))
     }
 
-    fn column<'a>(&self, cells: impl Iterator<Item = &'a [u8]> + Clone) -> ArrayRef {
-        let offsets = OffsetBuffer::<i32>::from_lengths(cells.clone().map(<[u8]>::len));
-        let mut bytes = Vec::with_capacity(offsets[offsets.len() - 1] as usize);
-        cells.clone().for_each(|cell| bytes.extend_from_slice(cell));
-        Arc::new(StringArray::try_from_binary(BinaryArray::new(offsets, bytes.into(), None)).unwrap_or_else(|_| {
+    fn column<'a>(&self, cells: impl ExactSizeIterator<Item = &'a [u8]> + Clone) -> ArrayRef {
+        let mut column = BinaryBuilder::with_capacity(cells.len(), 12 * cells.len());
+        cells.clone().for_each(|cell| column.append_value(cell));
+        Arc::new(StringArray::try_from_binary(column.finish()).unwrap_or_else(|_| {
             self.warn_of_code_page();
-            StringArray::from_iter_values(cells.map(decode).collect::<Vec<_>>())
+            StringArray::from_iter_values(cells.map(decode))
         }))
     }
 }

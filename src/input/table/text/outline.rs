@@ -43,7 +43,8 @@ impl Outline {
         let mostly = |column: usize, test: fn(&str) -> bool| {
             2 * typical.iter().filter(|row| test(row.cell(column))).count() >= typical.len()
         };
-        let dated = (0..width.min(TELLING_CELLS)).find(|&column| mostly(column, is_written_date));
+        let dates = (0..width.min(TELLING_CELLS)).filter(|&column| mostly(column, is_written_date));
+        let dated = dates.clone().next();
         let counted = mostly(0, |cell| cell.parse::<i64>().is_ok());
         let start = match options.header {
             Some(_) => named_header,
@@ -55,8 +56,6 @@ impl Outline {
         };
         let first = &header.names[0];
         let is_index = counted && width > 1 && (names::is_time(first) || (first.is_empty() && start > 0));
-        // A second column of dates may be the one that is never empty.
-        let dates = (0..width.min(TELLING_CELLS)).filter(|&column| mostly(column, is_written_date));
         let is_time = |&column: &usize| match &options.time {
             Some(time) => names::same(&header.names[column], time),
             None => column == 0 || names::is_time(&header.names[column]),
@@ -129,6 +128,10 @@ fn first_data_row(rows: &[Row], typical: &[&Row], dated: Option<usize>, width: u
     {
         let is_labelled = |row: &Row| row.cell(0).is_empty() || names::is_time(row.cell(0));
         start -= usize::from(start == 2 || is_labelled(&rows[start - 2]));
+    }
+    // The same in a single column, where a name above a cell such as `about 5` or `#REF!` is the header.
+    if width == 1 && start >= 2 && !rows[start - 1].after_gap && !rows[start - 2].cell(0).starts_with('#') {
+        start -= usize::from(rows[start - 1].cell(0).contains(|c: char| c.is_numeric() || c == '!'));
     }
     let has_header = start > 0 && rows[start - 1].used() >= width.max(2) - 1;
     let is_last = start + 1 == rows.len();
