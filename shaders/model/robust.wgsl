@@ -1,33 +1,37 @@
 // Twin: src/model/robust.rs.
 
+const INFORMATION = DOF / (DOF + 3.0);
+
 fn observe(stats: ptr<function, Stats>) -> f32 {
-    let mean = stats[0];
-    let doubt = stats[1];
-    let variance = stats[2];
-    let count = stats[3] + 1.0;
-    let error = row(0u) - mean;
-    let fit = student(error, variance * doubt + variance);
-    let growth = fit.y * doubt + 1.0;
-    let inverse = 1.0 / (growth * count);
-    let shrink = inverse * count;
-    let pull = fit.y * error * shrink;
-    *stats = Stats(pull * doubt + mean, doubt * shrink, (pull * error - variance) * (inverse * growth) + variance, count);
+    let width = stats[1];
+    let of_mean = stats[2] + INFORMATION;
+    let of_width = stats[3] + INFORMATION;
+    let error = row(0u) - stats[0];
+    let spread = error * error + width;
+    let both = of_mean * of_width;
+    let inverse = 1.0 / (spread * both);
+    let fit = student(width, inverse * both);
+    let per_both = inverse * spread;
+    let score = DOF - (DOF + 1.0) * fit.y;
+    let mean = fit.y * error * (per_both * of_width) + stats[0];
+    *stats = Stats(mean, score * (per_both * (of_mean * width)) + width, of_mean, of_width);
     return fit.x;
 }
 
 fn birth(stats: ptr<function, Stats>) -> f32 {
-    let doubt = stats[1];
-    let variance = stats[2];
-    let count = stats[3];
     let error = row(0u) - stats[0];
-    let width = variance * (1.0 + doubt);
-    let surprise = min(error * error / (9.0 * width), 1e6);
-    let keep = 1.0 / (1.0 + doubt + surprise * surprise);
-    let squares = count * variance + min(keep * error * error, 4.0 * variance);
-    *stats = Stats(row(0u) - keep * error, 1.0 - keep, squares / (count + 1.0), count + 1.0);
-    return cauchy(error, width);
+    let width = stats[1] * row(1u) * row(1u);
+    let prior_doubt = 1.0 / (FULL_WEIGHT * stats[2]);
+    let variance = width * (1.0 + prior_doubt) / DOF;
+    let surprise = min(error * error / (9.0 * variance), 1e6);
+    let doubt = prior_doubt + surprise * surprise;
+    let keep = 1.0 / (1.0 + doubt);
+    let score = DOF - (DOF + 1.0) * width / (width + keep * error * error);
+    let of_width = stats[3] + 1.0;
+    *stats = Stats(row(0u) - keep * error, width * (1.0 + score / of_width), (1.0 + 1.0 / doubt) / FULL_WEIGHT, of_width);
+    return sqrt(variance) / (PI * (variance + error * error));
 }
 
 fn moments(stats: ptr<function, Stats>) -> vec2<f32> {
-    return vec2(stats[0], sqrt(stats[2]) * SD_PER_SCALE);
+    return vec2(stats[0], sqrt(stats[1]) * (SD_PER_SCALE / sqrt(DOF)));
 }

@@ -4,7 +4,7 @@
 #[derive(Clone, Debug)]
 pub(crate) enum Lengths {
     /// Shape 1: one hazard for every age.
-    Geometric(f64),
+    Geometric { hazard: f64, odds: f64, log_survival: f64 },
     /// By age, the hazards of an ordinary segment and of the first. The first was under way when
     /// the series began, so it follows the residual law.
     Table(Vec<[f64; 2]>),
@@ -14,7 +14,7 @@ impl Lengths {
     /// For series of up to `steps` steps.
     pub fn new(mean: f64, shape: usize, steps: usize) -> Self {
         match shape {
-            1 => Self::Geometric(1.0 / mean),
+            1 => Self::Geometric { hazard: 1.0 / mean, odds: 1.0 / (mean - 1.0), log_survival: (-1.0 / mean).ln_1p() },
             _ => Self::Table((0..=steps).map(|age| hazards(shape as f64 / mean, shape, age)).collect()),
         }
     }

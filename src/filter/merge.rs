@@ -4,39 +4,50 @@
 //! predict nearly alike. One particle with their summed weight and averaged statistics stands for
 //! both, and smoothing later splits its probability between them again.
 
-use super::Roster;
 use super::roster::Move;
+use super::{Particles, Roster};
 
 /// Even a negligible pair costs something, so that faint candidates thin out evenly in log age:
 /// a weak change needs hundreds of steps to show.
-const FAINT: f32 = 1e-7;
+const FAINT: f64 = 1e-7;
+
+/// A pair's number fits below its cost in one key.
+const PAIR_BITS: u32 = 14;
 
 /// Merges the `count` cheapest pairs, sparing the `young` youngest particles and the first.
 ///
 /// Particles are paired off in order, from an odd or an even place by turns, so no two pairs overlap.
 pub(super) fn choose(roster: &Roster, weights: &[f64], count: usize, young: usize, odd: bool, moves: &mut Vec<Move>) {
-    let first = 1 + usize::from(odd);
-    let candidates = &roster.order[first..=roster.order.len() - young];
-    let per_score = 1.0 / roster.best_score().max(f64::MIN_POSITIVE);
-    let member = |slot: u32| &roster.members[slot as usize];
-    let score = |slot: u32| weights[slot as usize] * member(slot).rank;
+    let candidates = &roster.order[1 + usize::from(odd)..=roster.order.len() - young];
+    let (members, now) = (&roster.members[..], roster.step as u32);
+    let (weights, per_score) = (&weights[..members.len()], 1.0 / roster.best_score().max(f64::MIN_POSITIVE));
     // A particle matters by its weight, or by carrying the best segmentation.
-    let importance = |slot: u32| (weights[slot as usize] + score(slot) * per_score).min(2.0) as f32 + FAINT;
+    let importance = |slot: usize| log(weights[slot] * (1.0 + members[slot].rank * per_score) + FAINT);
     let key = |pair: usize| {
-        let [older, younger, next] = [0, 1, 2].map(|place| candidates[2 * pair + place]);
-        let (from, until) = (member(older).earliest, member(next).earliest);
-        let width = (until - from) as f32 / (roster.step as u32 - until) as f32;
-        let (a, b) = (importance(older), importance(younger));
-        let cost = a * b / (a + b) * width.powi(4);
-        u64::from(cost.to_bits()) << 32 | pair as u64
+        let slots = &candidates[2 * pair..][..3];
+        let (older, younger, next) = (slots[0] as usize, slots[1] as usize, slots[2] as usize);
+        let (from, until) = (members[older].earliest, members[next].earliest);
+        let width = log((until - from).into()) - log((now - until).into());
+        // In logs: the lesser importance times the squared width over the age.
+        let cost = importance(older).min(importance(younger)) + 2 * width;
+        cost << PAIR_BITS | pair as i32
     };
-    let mut keys: Vec<u64> = (0..(candidates.len() - 1) / 2).map(key).collect();
-    keys.select_nth_unstable(count - 1);
-    // The selection's own order may differ between releases of Rust, and it decides the slots.
-    keys[..count].sort_unstable_by_key(|&key| key as u32);
-    moves.extend(keys[..count].iter().map(|&key| {
-        let [older, younger] = [0, 1].map(|place| candidates[2 * (key as u32 as usize) + place]);
-        let (heir, victim) = if score(older) >= score(younger) { (older, younger) } else { (younger, older) };
-        Move::Merge { heir, victim }
+    let keys: Vec<i32> = (0..(candidates.len() - 1) / 2).map(key).collect();
+    let dearest = *keys.clone().select_nth_unstable(count - 1).1;
+    // Gathered without a branch, which the processor could not predict.
+    let (mut chosen, mut found) = ([0; Particles::LONGEST_BLOCK + 1], 0);
+    for (pair, &key) in keys.iter().enumerate() {
+        chosen[found] = pair;
+        found += usize::from(key <= dearest);
+    }
+    let score = |slot: u32| weights[slot as usize] * members[slot as usize].rank;
+    moves.extend(chosen[..count].iter().map(|&pair| {
+        let younger_wins = usize::from(score(candidates[2 * pair + 1]) > score(candidates[2 * pair]));
+        Move::Merge { heir: candidates[2 * pair + younger_wins], victim: candidates[2 * pair + 1 - younger_wins] }
     }));
+}
+
+/// Roughly 64 log₂ x: the leading bits of a float.
+fn log(x: f64) -> i32 {
+    (x.to_bits() >> 46) as i32 - (1023 << 6)
 }

@@ -61,7 +61,7 @@ impl ModelKind {
         match self {
             Self::Robust | Self::Normal => &["mean", "delta2", "nu", "gamma"],
             Self::Mean => &["mean", "delta2", "sigma2"],
-            Self::Trend => &["jump2", "slope2", "nu", "gamma"],
+            Self::Trend => &["floor2", "slope2", "nu", "gamma"],
             Self::Regression => &["delta2", "nu", "gamma"],
             Self::Factor => &["delta2", "nu", "gamma", "sigma2"],
             Self::Covariance => &["nu", "scale"],

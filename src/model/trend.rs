@@ -1,20 +1,35 @@
-//! `trend`: a straight line plus Student-t noise, followed as in `robust`.
+//! `trend`: a straight line plus Student-t noise, followed by EM weights.
 //!
-//! A new line starts near the last value, wherever the series has wandered since calibration.
+//! Levels stray from any line for many steps on end, and a model of independent noise would call
+//! each wiggle a change. So a part of each residual carries over to the next, and predictions never
+//! get sharper than a floor: the size of the series' ordinary wiggles.
 
 use serde::{Deserialize, Serialize};
 
 use super::calibration::variance_prior;
 use super::kernel::{Shader, fields, student_above, student_below, wgsl};
 use super::lane::Lane;
-use super::robust::{DOF, EFFICIENCY, SD_PER_SCALE, cauchy, student};
+use super::robust::{DOF, FULL_WEIGHT, SD_PER_SCALE, cauchy, student};
 use super::{AnyKernel, Calibration, Kernel, Model, Prior, Rows, Thresholds, Unit, Window};
 use crate::data::Parameter;
 use crate::prepare::{Observations, Skip, spread};
 
-/// Statistics: the line's level and slope; in squared scales, the level's variance, the slope's
-/// regression on the level and its remaining variance; the squared scale and its count.
-/// A row: the value, the one before, and the steps between them.
+/// The part of a residual that carries over. With it taken out, a value reads the line `LEAD` steps
+/// ahead, with independent noise; `SETTLED` of that noise's variance is a residual's.
+const CARRY: f64 = 0.4;
+const LEAD: f64 = CARRY / (1.0 - CARRY);
+const SETTLED: f64 = (1.0 - CARRY) / (1.0 + CARRY);
+/// Ordinary wiggles are those about lines through this many parts of the calibration window.
+const PARTS: usize = 6;
+/// The floor is at least this share of the window's variance.
+const LEAST_FLOOR: f64 = 0.03;
+/// A typical slope crosses this many standard deviations in the window.
+const STEEPNESS: f64 = 10.0;
+
+/// Statistics: the line's level `LEAD` steps ahead, and its slope; in squared scales, the level's
+/// variance, the slope's regression on the level and its remaining variance; the squared scale, its
+/// count and its floor.
+/// A row: the reading, the value, a newborn's density, and the steps since the last value.
 #[derive(Clone, Copy, Debug, Deserialize, Eq, Hash, PartialEq, Serialize)]
 pub(crate) struct Trend;
 
@@ -33,59 +48,66 @@ impl Kernel for Trend {
 
     #[inline(always)]
     fn fields(&self) -> usize {
-        7
+        8
     }
 
     fn row_len(&self) -> usize {
-        3
+        4
     }
 
     #[inline(always)]
     fn observe<L: Lane>(&self, stats: &mut [L], row: &[f64], _: &mut [L]) -> L {
-        let [_, slope, _, _, _, variance, count] = fields(stats);
-        let [level, doubt, lean, rest] = ahead(stats, row[2]);
-        let error = level.splat(row[0]) - level;
-        let (density, weight) = student(error, variance.mul_add(doubt, variance));
+        let [_, slope, _, _, _, variance, count, floor] = fields(stats);
+        let [level, doubt, lean, rest] = ahead(stats, row[3]);
+        let (error, width) = (level.splat(row[0]) - level, (variance + floor) * (doubt + 1.0) * DOF);
+        let (density, nearness) = student(width, error.mul_add(error, width).recip());
+        let weight = nearness * FULL_WEIGHT;
         let shrink = (weight * doubt + 1.0).recip();
         let pull = weight * error * shrink;
         stats[0] = pull.mul_add(doubt, level);
         stats[1] = (pull * doubt).mul_add(lean, slope);
-        stats[2] = doubt * shrink;
-        stats[3] = lean;
-        stats[4] = rest;
-        stats[6] = count + 1.0;
+        (stats[2], stats[3], stats[4], stats[6]) = (doubt * shrink, lean, rest, count + 1.0);
         stats[5] = variance + pull.mul_add(error, -variance) / stats[6];
         density
     }
 
-    /// The prior's level variance is that of the jump; the first value then places the line alone.
+    /// The first value alone places the line.
     #[inline(always)]
     fn birth(&self, stats: &mut [f64], row: &[f64], _: &mut [f64]) -> f64 {
-        let [_, _, jump, _, _, variance] = fields(stats);
-        stats[0] = row[0];
-        stats[2] = 1.0;
-        cauchy(row[0] - row[1], variance * (1.0 + jump))
+        stats[0] = row[1];
+        row[2]
     }
 
     #[inline(always)]
     fn moments<L: Lane>(&self, stats: &[L], _: &[f64], _: &mut [L]) -> (L, L) {
-        (stats[0], stats[5].sqrt() * SD_PER_SCALE)
+        (stats[0] - stats[1] * LEAD, (stats[5] * SETTLED).sqrt() * SD_PER_SCALE)
     }
 
     #[inline(always)]
     fn risk<L: Lane>(&self, stats: &[L], _: &[f64], thresholds: Thresholds, _: &mut [L]) -> (L, L) {
-        let [level, _, doubt, _, _, variance, count] = fields(stats);
-        let [next, next_doubt, ..] = ahead(stats, 1.0);
+        let [_, _, _, _, _, variance, count] = fields(stats);
+        let ([level, doubt, ..], [next, next_doubt, ..]) = (ahead(stats, -LEAD), ahead(stats, 1.0 - LEAD));
         (
-            student_below(thresholds.below, level, variance * doubt * (1.0 / EFFICIENCY), count),
-            student_above(thresholds.exceed, next, variance * (next_doubt + 1.0), level.splat(DOF)),
+            student_below(thresholds.below, level, variance * doubt, count),
+            student_above(thresholds.exceed, next, variance * (next_doubt + SETTLED), level.splat(DOF)),
         )
     }
 
     fn shader(&self) -> Shader {
-        let files = vec![wgsl!("student"), wgsl!("trend")];
-        Shader { files, sizes: vec![] }
+        Shader { files: vec![wgsl!("student"), wgsl!("trend")], sizes: vec![] }
     }
+}
+
+/// The median variance about straight lines through overlapping parts of `values`.
+fn wiggle(values: &[f64]) -> f64 {
+    let length = (values.len() / PARTS).max(8);
+    let residual_variance = |part: &[f64]| {
+        let (mean, middle, count) = (spread::mean(part), (length - 1) as f64 / 2.0, length as f64);
+        let moment: f64 = part.iter().enumerate().map(|(step, value)| (step as f64 - middle) * value).sum();
+        let explained = moment * moment * 12.0 / (count * (count * count - 1.0));
+        (spread::deviation(part, mean).powi(2) * count - explained).max(0.0) / (count - 2.0)
+    };
+    spread::median(&mut values.windows(length).step_by(length / 2).map(residual_variance).collect::<Vec<_>>())
 }
 
 pub(super) struct TrendModel(pub Prior);
@@ -97,17 +119,21 @@ impl Model for TrendModel {
 
     fn calibrate(&self, window: &Window) -> Result<Calibration, Skip> {
         let values = window.column(0);
-        let centre = spread::mean(&values);
-        let unit = Unit::new(centre, spread::deviation(&values, centre));
-        let (nu, gamma) = variance_prior(&self.0, unit, 3.0, 0.1);
-        let jump2 = self.0.get("jump2").unwrap_or(10.0);
-        let slope2 = self.0.get("slope2").unwrap_or(0.01);
-        let constants = vec![0.0, 0.0, jump2, 0.0, slope2, gamma / nu, nu];
+        let unit = Unit::new(spread::mean(&values), spread::deviation(&values, spread::mean(&values)));
+        let given = |key: &str| self.0.get(key).map(|square| unit.standardise_square(square));
+        let wiggle = wiggle(&values.iter().map(|&value| unit.standardise(value)).collect::<Vec<_>>());
+        let floor = given("floor2").unwrap_or(wiggle + LEAST_FLOOR);
+        let (nu, gamma) = variance_prior(&self.0, unit, 3.0, floor);
+        let slope2 = given("slope2").unwrap_or((STEEPNESS / values.len() as f64).powi(2));
+        let [variance, floor] = [gamma / nu, floor].map(|square| square / (1.0 - CARRY).powi(2));
+        let [_, doubt, lean, rest] = ahead(&[0.0, 0.0, SETTLED, 0.0, slope2 / variance], LEAD);
+        let constants = vec![0.0, 0.0, doubt, lean, rest, variance, nu, floor];
         Ok(Calibration { kernel: AnyKernel::Trend(Trend), units: vec![unit], constants })
     }
 
+    /// A new line starts near the last value, wherever the series has wandered since calibration.
     fn encode(&self, calibration: &Calibration, series: &Observations, rows: &mut Rows) {
-        let (unit, log_scale) = (calibration.units[0], calibration.log_scale(0..1));
+        let (unit, log_scale) = (calibration.units[0], calibration.log_scale(0..1) + (1.0 - CARRY).ln());
         let (mut before, mut steps) = (0.0, 1.0);
         for &value in &series.values {
             if value.is_nan() {
@@ -115,7 +141,8 @@ impl Model for TrendModel {
                 steps += 1.0;
             } else {
                 let value = unit.standardise(value);
-                rows.push([value, before, steps], -log_scale);
+                let newborn = (cauchy(value - before, 1.0) * (1.0 - CARRY)).max(1e-17);
+                rows.push([value + (value - before) * LEAD, value, newborn, steps], -log_scale);
                 (before, steps) = (value, 1.0);
             }
         }

@@ -99,7 +99,8 @@ impl<K: Kernel, L: Lane> Machine<'_, K, L> {
             if change > L::TINY.sqrt() {
                 let flow = self.zero.splat(change / self.totals[row]);
                 let (history, mass) = (&self.history[row * self.mass.0.len()..][..groups], &mut self.mass.0[..groups]);
-                for group in 0..groups {
+                // Backwards within a row too, so that the prefetcher sees one stream.
+                for group in (0..groups).rev() {
                     mass[group] = history[group].mul_add(flow, mass[group]);
                 }
             }

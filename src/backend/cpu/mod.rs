@@ -156,10 +156,10 @@ fn engine_for<'a>(task: &'a Task, from: Option<&Snapshot>) -> Box<dyn Engine + '
     // Spelt out, to spare the build a fourth copy of every kernel for SSE4.2.
     #[cfg(target_arch = "x86_64")]
     return match (level.as_avx512(), level.as_avx2(), level.as_sse2()) {
-        (Some(simd), ..) => engine(Wide::zero(simd), task, from),
-        (_, Some(simd), _) => engine(Wide::zero(simd), task, from),
-        (.., simd) => engine(Wide::zero(simd.expect("every x86-64 has SSE2")), task, from),
+        (Some(simd), ..) => engine(Wide::<_, 2>::zero(simd), task, from),
+        (_, Some(simd), _) => engine(Wide::<_, 1>::zero(simd), task, from),
+        (.., simd) => engine(Wide::<_, 1>::zero(simd.expect("every x86-64 has SSE2")), task, from),
     };
     #[cfg(not(target_arch = "x86_64"))]
-    fearless_simd::dispatch!(level, simd => engine(Wide::zero(simd), task, from))
+    fearless_simd::dispatch!(level, simd => engine(Wide::<_, 1>::zero(simd), task, from))
 }

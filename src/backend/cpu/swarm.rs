@@ -24,14 +24,32 @@ impl<L: Lane> Row<L> {
 }
 
 /// What leaves the particles just before a step, to become the newborn.
-#[derive(Clone, Copy)]
-struct Leaving {
-    /// The sum of the leaving weights, and the largest of them times its rank.
+struct Leaving<'a, L> {
+    /// Each particle's leaving weight.
+    history: &'a mut [L],
+    /// Their sum, and the largest products of one with its rank.
     total: f64,
-    best: f64,
-    /// The newborn's weight, on the scale of those that stay, and the log of that scale.
+    best: L,
+    /// The newborn's weight, on the scale of those that stay.
     newborn: f64,
-    log_scale: f64,
+    /// With one hazard for all, the leaving weights are just the weights, and the pass that
+    /// observes copies them on its way.
+    copying: bool,
+}
+
+impl<L: Lane> Leaving<'_, L> {
+    /// Gives a group's weights as they go into the step.
+    #[inline(always)]
+    fn pass(&mut self, group: usize, weight: L, scale: f64, rank: L) -> L {
+        if !self.copying {
+            return weight;
+        }
+        let weight = weight * scale;
+        let weight = weight.if_below(L::TINY, weight.splat(0.0), weight);
+        self.history[group] = weight;
+        self.best = self.best.max(weight * rank);
+        weight
+    }
 }
 
 #[derive(Clone)]
@@ -177,120 +195,122 @@ impl<K: Kernel, L: Lane> Swarm<K, L> {
     #[inline(always)]
     pub fn step(&mut self, task: &Task, index: usize, birth: usize, leader: usize, history: &mut [L]) -> (Step, f64) {
         let history = &mut history[..self.groups];
-        let leaving = match &*task.lengths {
-            _ if index == 0 => Leaving { total: 1.0, best: 1.0, newborn: 1.0, log_scale: 0.0 },
-            &Lengths::Geometric(hazard) => self.leave_alike(hazard, history),
-            Lengths::Table(hazards) => self.leave_by_age(hazards, index, history),
-        };
-        let score = (history[leader / L::WIDTH] * self.rank.0[leader / L::WIDTH]).get(leader % L::WIDTH);
-        let regret = if index > 0 && score < leaving.best { 1.0 - score / leaving.best } else { 0.0 };
-        let leader = if regret > 0.0 { find(history, &self.rank.0, leaving.best) } else { leader };
-
+        let mut leaving = Leaving { history, total: 1.0, best: self.zero, newborn: 1.0, copying: true };
+        let mut log_scale = 0.0;
+        match &*task.lengths {
+            _ if index == 0 => leaving.best = self.zero.splat(1.0),
+            // The old weights stay as they are, and the newborn gets the odds.
+            &Lengths::Geometric { odds, log_survival, .. } => (leaving.newborn, log_scale) = (odds, log_survival),
+            Lengths::Table(hazards) => self.leave_by_age(hazards, index, &mut leaving),
+        }
         let (row, prior) = (task.series.rows.get(index - task.origin()), task.series.calibration.prior());
-        let log_total = match row {
-            Some(row) if K::ROBUST => self.observe_robust(row, prior, birth, leaving.newborn),
-            None if K::ROBUST => self.pass_over(prior, birth, leaving.newborn),
-            _ => self.observe_conjugate(row, prior, birth, leaving.newborn),
+        // A local copy of a short row lets the compiler keep it in registers through the pass.
+        let (mut copy, row_len) = ([0.0; 4], self.kernel.row_len());
+        let row = match (row, copy.get_mut(..row_len)) {
+            (Some(row), Some(copy)) => {
+                copy.copy_from_slice(&row[..row_len]);
+                Some(&*copy)
+            }
+            _ => row,
         };
-        self.rank.set(birth, if leaving.total > 0.0 { leaving.best / leaving.total } else { 0.0 });
+        let log_density = match K::ROBUST {
+            true => self.observe_robust(row, prior, birth, &mut leaving),
+            false => self.observe_conjugate(row, prior, birth, &mut leaving),
+        } + log_scale;
+
+        let (history, best) = (&*leaving.history, leaving.best.greatest());
+        let score = (history[leader / L::WIDTH] * self.rank.0[leader / L::WIDTH]).get(leader % L::WIDTH);
+        let (leader, regret) = match index > 0 && score < best {
+            true => (find(history, &self.rank.0, best), 1.0 - score / best),
+            false => (leader, 0.0),
+        };
+        self.rank.set(birth, if leaving.total > 0.0 { best / leaving.total } else { 0.0 });
         self.share.set(birth, 1.0);
         self.start.set(birth, index as f64);
-        let log_density = log_total + leaving.log_scale;
         (Step { log_density, leader: leader as u32, rank: self.rank.get(birth), regret }, leaving.total)
     }
 
-    /// With one hazard for all, the old weights stay as they are and the newborn gets the odds.
     #[inline(always)]
-    fn leave_alike(&mut self, hazard: f64, history: &mut [L]) -> Leaving {
-        let groups = history.len();
-        let (weights, ranks, mut best) = (&mut self.weight.0[..groups], &self.rank.0[..groups], self.zero);
-        for group in 0..groups {
-            let weight = weights[group] * self.pending.0;
-            let weight = weight.if_below(L::TINY, self.zero, weight);
-            (weights[group], history[group]) = (weight, weight);
-            best = best.max(weight * ranks[group]);
-        }
-        Leaving { total: 1.0, best: best.greatest(), newborn: hazard / (1.0 - hazard), log_scale: (-hazard).ln_1p() }
-    }
-
-    #[inline(always)]
-    fn leave_by_age(&mut self, hazards: &[[f64; 2]], index: usize, history: &mut [L]) -> Leaving {
-        let (mut total, mut best) = (self.zero, self.zero);
-        for group in 0..history.len() {
+    fn leave_by_age(&mut self, hazards: &[[f64; 2]], index: usize, leaving: &mut Leaving<L>) {
+        let mut total = self.zero;
+        for group in 0..leaving.history.len() {
             let mut hazard = self.zero;
             for place in 0..L::WIDTH {
                 let start = self.start.0[group].get(place) as usize;
                 hazard.set(place, hazards[index - start][usize::from(start == 0)]);
             }
             let weight = self.weight.0[group] * self.pending.0;
-            let leaving = weight * hazard;
-            history[group] = leaving.if_below(L::TINY, self.zero, leaving);
+            let leaves = (weight * hazard).if_below(L::TINY, self.zero, weight * hazard);
             if K::ROBUST {
-                self.weight.0[group] = weight.if_below(L::TINY, self.zero, weight - leaving);
+                self.weight.0[group] = weight.if_below(L::TINY, self.zero, weight - leaves);
             } else {
                 self.log_weight.0[group] = self.log_weight.0[group] + (-hazard).ln_1p();
             }
-            total = total + history[group];
-            best = best.max(history[group] * self.rank.0[group]);
+            leaving.history[group] = leaves;
+            leaving.best = leaving.best.max(leaves * self.rank.0[group]);
+            total = total + leaves;
         }
-        Leaving { total: total.sum(), best: best.greatest(), newborn: total.sum(), log_scale: 0.0 }
+        (leaving.total, leaving.newborn, leaving.copying) = (total.sum(), total.sum(), false);
     }
 
-    /// Gives the log of the weights' new sum, as do the two below.
+    /// The log in the lane's own arithmetic: a call to the system's would spill every register.
     #[inline(always)]
-    fn observe_robust(&mut self, row: &[f64], prior: &[f64], birth: usize, newborn: f64) -> f64 {
-        let (kernel, fields) = (self.kernel, self.kernel.fields());
+    fn ln(&self, value: f64) -> f64 {
+        if value > L::TINY * 1e-10 { self.zero.splat(value).ln().get(0) } else { DEAD }
+    }
+
+    /// Gives the log of the weights' new sum, as does the next.
+    #[inline(always)]
+    fn observe_robust(&mut self, row: Option<&[f64]>, prior: &[f64], birth: usize, leaving: &mut Leaving<L>) -> f64 {
+        let (kernel, fields, groups) = (self.kernel, self.kernel.fields(), leaving.history.len());
         let (born, scratch) = self.newborn.split_at_mut(fields);
         born.copy_from_slice(&prior[..fields]);
-        let density = kernel.birth(born, row, scratch);
+        let density = if let Some(row) = row { kernel.birth(born, row, scratch) } else { 1.0 };
         let (tame, wild) = (self.zero.splat(1.0 - WILD_SHARE), self.zero.splat(WILD_SHARE * density));
-        let (weights, mut total) = (&mut self.weight.0[..self.groups], self.zero);
-        for group in 0..weights.len() {
-            let own = kernel.observe(&mut self.stats[group * fields..][..fields], row, &mut self.scratch);
-            weights[group] = weights[group] * own.mul_add(tame, wild);
-            total = total + weights[group];
+        let (weights, ranks, stats) = (&mut self.weight.0[..groups], &self.rank.0[..groups], &mut self.stats[..]);
+        let (scale, mut total) = (self.pending.0, self.zero);
+        for group in 0..groups {
+            let mut weight = leaving.pass(group, weights[group], scale, ranks[group]);
+            if let Some(row) = row {
+                let own = kernel.observe(&mut stats[group * fields..][..fields], row, &mut self.scratch);
+                weight = weight * own.mul_add(tame, wild);
+            }
+            (weights[group], total) = (weight, total + weight);
         }
         for field in 0..fields {
             self.set_stat(birth, field, self.newborn[field]);
         }
-        self.weight.set(birth, newborn * density);
-        let total = total.sum() + newborn * density;
+        self.weight.set(birth, leaving.newborn * density);
+        let total = total.sum() + leaving.newborn * density;
         self.pending = (1.0 / total, 0.0);
-        total.ln()
-    }
-
-    /// A robust kernel's step with no observation.
-    #[inline(always)]
-    fn pass_over(&mut self, prior: &[f64], birth: usize, newborn: f64) -> f64 {
-        self.set_stats(birth, prior);
-        self.weight.set(birth, newborn);
-        self.renormalise();
-        -self.pending.1
+        self.ln(total)
     }
 
     #[inline(always)]
-    fn observe_conjugate(&mut self, row: Option<&[f64]>, prior: &[f64], birth: usize, newborn: f64) -> f64 {
-        let (kernel, fields) = (self.kernel, self.kernel.fields());
+    fn observe_conjugate(&mut self, row: Option<&[f64]>, prior: &[f64], birth: usize, leaving: &mut Leaving<L>) -> f64 {
+        let (kernel, fields, groups) = (self.kernel, self.kernel.fields(), leaving.history.len());
+        let ((scale, log_scale), dead) = (self.pending, self.zero.splat(DEAD));
         self.set_stats(birth, prior);
-        self.log_weight.set(birth, newborn.ln().max(DEAD) - self.pending.1);
-        let (logs, mut highest) = (&mut self.log_weight.0[..self.groups], self.zero.splat(DEAD));
-        for group in 0..logs.len() {
-            logs[group] = logs[group] + self.pending.1;
+        self.log_weight.set(birth, self.ln(leaving.newborn) - log_scale);
+        let (logs, weights) = (&mut self.log_weight.0[..groups], &mut self.weight.0[..groups]);
+        let (ranks, stats, mut highest) = (&self.rank.0[..groups], &mut self.stats[..], dead);
+        for group in 0..groups {
+            let mut log = logs[group] + log_scale;
             if let Some(row) = row {
-                let own = kernel.observe(&mut self.stats[group * fields..][..fields], row, &mut self.scratch);
+                let own = kernel.observe(&mut stats[group * fields..][..fields], row, &mut self.scratch);
                 // A wild value can overflow the statistics of a particle that it has killed anyway.
-                logs[group] = own.abs().if_below(-DEAD, logs[group] + own, self.zero.splat(DEAD));
+                log = own.abs().if_below(-DEAD, log + own, dead);
             }
-            highest = highest.max(logs[group]);
+            (logs[group], highest) = (log, highest.max(log));
         }
-        let (weights, highest, mut total) = (&mut self.weight.0[..logs.len()], highest.greatest(), self.zero);
-        for group in 0..logs.len() {
+        let (highest, mut total) = (highest.greatest(), self.zero);
+        for group in 0..groups {
+            leaving.pass(group, weights[group], scale, ranks[group]);
             logs[group] = logs[group] - highest;
             weights[group] = logs[group].exp();
             total = total + weights[group];
         }
-        let total = total.sum();
-        self.pending = (1.0 / total, -total.ln());
+        self.pending = (1.0 / total.sum(), -self.ln(total.sum()));
         highest - self.pending.1
     }
 

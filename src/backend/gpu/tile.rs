@@ -245,7 +245,7 @@ fn constants(tasks: &[&Task], rows: usize) -> (Vec<u32>, Vec<Head>) {
     for task in tasks {
         let mut head = Head { recent: task.settings.recent.min(1 << 30) as u32, rows: rows as u32, ..Head::default() };
         match (&*task.lengths, tables.iter().find(|(known, _)| Arc::ptr_eq(known, &task.lengths))) {
-            (&Lengths::Geometric(hazard), _) => head.hazard = hazard as f32,
+            (&Lengths::Geometric { hazard, .. }, _) => head.hazard = hazard as f32,
             (_, Some(&(_, table))) => head.table = table,
             (Lengths::Table(hazards), None) => {
                 head.table = words.len() as u32;

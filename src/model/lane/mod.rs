@@ -1,4 +1,4 @@
-//! The numbers that models compute with: one exact `f64`, or sixteen `f32`s at once.
+//! The numbers that models compute with: one exact `f64`, or many `f32`s at once.
 
 mod exact;
 #[cfg(test)]
