@@ -26,6 +26,8 @@ mod job;
 
 mod commands;
 
+mod report;
+
 #[doc(hidden)]
 pub mod cli;
 
@@ -35,6 +37,7 @@ mod python;
 /// The release of Arrow whose types this library takes and gives.
 pub use arrow;
 pub use backend::{Adapter, Backend, BackendOptions, Check, Difference, Parity, Traffic, adapters};
+pub use commands::backtest::{BacktestOptions, Rule};
 pub use commands::bench::{BenchOptions, Benchmark, Measurement, bench};
 pub use commands::regimes::{RegimesOptions, StateCount};
 pub use commands::scan::{FilterOptions, MeanLength, ScanOptions};
@@ -53,4 +56,5 @@ pub use model::{CalibrationWindow, ModelKind, ModelOptions, Prior};
 pub use offline::segmentation::{SegmentCost, SegmentMethod};
 pub use output::{FORMAT_VERSION, Results, RunRecord, Table};
 pub use prepare::{Gaps, PrepareOptions, Transform};
+pub use report::{Report, ReportOptions, report};
 pub use simulate::{Noise, SimulateOptions, Simulation, simulate};

@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use indicatif::HumanCount;
 
+use super::report::ReportFlag;
 use super::terminal::{self, Progress};
 use crate::error::{Error, Printable, Result};
-use crate::output::RunRecord;
+use crate::output::{Results, RunRecord};
 use crate::{Input, Job, PrepareOptions, ReadOptions, Resources};
 
 #[derive(clap::Args)]
@@ -42,11 +43,18 @@ pub(super) struct OutputArgs {
     /// Replace an earlier result in that folder
     #[arg(long)]
     pub overwrite: bool,
+    #[command(flatten)]
+    report: ReportFlag,
 }
 
 impl OutputArgs {
     pub fn direct(&self, job: Job) -> Job {
         job.with_output(&self.output).with_overwrite(self.overwrite)
+    }
+
+    /// Writes the report, if it was asked for.
+    pub fn finish(&self, results: &Results) -> Result<()> {
+        self.report.write(results, &self.output)
     }
 }
 

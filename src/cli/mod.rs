@@ -1,8 +1,10 @@
 //! The `riftscan` command. It parses and prints; the library checks and computes.
 
+mod backtest;
 mod common;
 mod machine;
 mod offline;
+mod report;
 mod scan;
 mod simulate;
 mod terminal;
@@ -19,6 +21,10 @@ use crate::error::{ErrorKind, Result};
 enum Command {
     /// Find the changepoints and the present risk of every series
     Scan(scan::ScanArgs),
+    /// Draw a result as one page, DIR/report.html
+    Report(report::ReportArgs),
+    /// See whether acting on changes beats the usual measures of trend
+    Backtest(backtest::BacktestArgs),
     /// Compare the GPU with the CPU on every series
     Parity(scan::ParityArgs),
     /// Find the fewest particles that your series need
@@ -46,6 +52,8 @@ impl Command {
     fn run(self) -> Result<()> {
         match self {
             Self::Scan(arguments) => arguments.run(),
+            Self::Report(arguments) => arguments.run(),
+            Self::Backtest(arguments) => arguments.run(),
             Self::Parity(arguments) => arguments.run(),
             Self::Tune(arguments) => arguments.run(),
             Self::Simulate(arguments) => arguments.run(),

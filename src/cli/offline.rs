@@ -52,6 +52,7 @@ impl<Options: clap::Args> OfflineArgs<Options> {
         }
         let tables: Vec<String> = record.tables.iter().map(ToString::to_string).collect();
         let folder = self.output.output.to_string_lossy();
-        terminal::print(&format!("{digest}\nwrote {} to {}\n", tables.join(", "), Printable(&folder)))
+        terminal::print(&format!("{digest}\nwrote {} to {}\n", tables.join(", "), Printable(&folder)))?;
+        self.output.finish(&results)
     }
 }

@@ -37,7 +37,7 @@ impl ScanArgs {
         if record.tables.contains(&Table::Summary) {
             print(&just_changed(&results.table(Table::Summary)?))?;
         }
-        Ok(())
+        self.output.finish(&results)
     }
 }
 

@@ -1,5 +1,6 @@
 //! A file or folder per command: its options, its checks and its tables.
 
+pub(crate) mod backtest;
 pub(crate) mod bench;
 mod partition;
 pub(crate) mod regimes;

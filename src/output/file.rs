@@ -8,26 +8,32 @@ use arrow::record_batch::RecordBatch;
 use super::parquet::TableWriter;
 use crate::error::{Error, Result};
 
-/// Writes Parquet or CSV, by the extension. The file appears whole or not at all.
+/// Writes Parquet or CSV, by the extension.
 pub(crate) fn write_file(path: &Path, batch: &RecordBatch) -> Result<()> {
     const GROUP_ROWS: usize = 1 << 20;
     let failed = |cause: &dyn std::fmt::Display| Error::io(path.display(), cause);
-    let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
-    let scratch = tempfile::Builder::new().prefix(".riftscan-").tempdir_in(parent).map_err(|cause| failed(&cause))?;
-    let draft = scratch.path().join("draft");
-    match path.extension().and_then(|extension| extension.to_str()) {
+    replace_file(path, |draft| match path.extension().and_then(|extension| extension.to_str()) {
         Some("parquet") => {
-            let (mut writer, rows) = (TableWriter::create(&draft, batch.schema())?, batch.num_rows());
+            let (mut writer, rows) = (TableWriter::create(draft, batch.schema())?, batch.num_rows());
             (0..rows)
                 .step_by(GROUP_ROWS)
                 .try_for_each(|row| writer.write(batch.slice(row, GROUP_ROWS.min(rows - row))))?;
-            writer.close()?;
+            writer.close()
         }
         Some("csv") => {
-            let file = File::create(&draft).map_err(|cause| failed(&cause))?;
-            arrow::csv::Writer::new(file).write(batch).map_err(|cause| failed(&cause))?;
+            let file = File::create(draft).map_err(|cause| failed(&cause))?;
+            arrow::csv::Writer::new(file).write(batch).map_err(|cause| failed(&cause))
         }
-        _ => return Err(Error::usage(format!("{}: the name must end in .parquet or .csv", path.display()))),
-    }
-    fs::rename(&draft, path).map_err(|cause| failed(&cause))
+        _ => Err(Error::usage(format!("{}: the name must end in .parquet or .csv", path.display()))),
+    })
+}
+
+/// Has `write` make a draft, and puts it in place. The file appears whole or not at all.
+pub(crate) fn replace_file(path: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+    let failed = |cause| Error::io(path.display(), cause);
+    let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let scratch = tempfile::Builder::new().prefix(".riftscan-").tempdir_in(parent).map_err(failed)?;
+    let draft = scratch.path().join("draft");
+    write(&draft)?;
+    fs::rename(&draft, path).map_err(failed)
 }

@@ -39,6 +39,11 @@ impl Results {
         sink.finish(self.record.clone()).map(drop)
     }
 
+    /// None for a result in memory.
+    pub(super) fn table_folder(&self, table: Table) -> Option<PathBuf> {
+        if let Home::Folder(path) = &self.home { Some(path.join(table.to_string())) } else { None }
+    }
+
     /// What the run did.
     pub fn record(&self) -> &RunRecord {
         &self.record

@@ -26,6 +26,16 @@ pub enum Table {
     Regimes,
     /// A row per pair of hidden states
     Transitions,
+    /// A row per series and strategy of a backtest
+    Performance,
+    /// A row per series, baseline and measure of a backtest
+    Differences,
+    /// A row per time, with each strategy's return on the whole universe
+    Portfolio,
+    /// A row per traded step, with each strategy's position
+    Positions,
+    /// A row per traded step, with each strategy's return
+    Returns,
 }
 
 impl std::fmt::Display for Table {

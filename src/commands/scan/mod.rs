@@ -101,10 +101,15 @@ impl Analysis for Scan {
     }
 
     fn finish(&mut self, record: &mut RunRecord) -> Result<Vec<(Table, arrow::record_batch::RecordBatch)>> {
-        record.device = self.executor.device();
-        record.traffic = self.executor.traffic();
-        record.parity = self.executor.parity.take();
-        record.warnings.append(&mut self.executor.warnings);
+        note_backend(&mut self.executor, record);
         Ok(Vec::new())
     }
+}
+
+/// Records what did the arithmetic, and how that went.
+pub(crate) fn note_backend(executor: &mut Executor, record: &mut RunRecord) {
+    record.device = executor.device();
+    record.traffic = executor.traffic();
+    record.parity = executor.parity.take();
+    record.warnings.append(&mut executor.warnings);
 }

@@ -1,0 +1,44 @@
+//! `riftscan report`, and `--report` on the other commands.
+
+use std::path::{Path, PathBuf};
+
+use super::terminal::print;
+use crate::error::{Printable, Result};
+use crate::{ReportOptions, Results, report};
+
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  riftscan report out
+  riftscan report out --top 20 --show AAPL,XOM")]
+pub(super) struct ReportArgs {
+    /// The folder of a result
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+    #[command(flatten)]
+    options: ReportOptions,
+}
+
+impl ReportArgs {
+    pub fn run(self) -> Result<()> {
+        write(&Results::load(&self.folder)?, &self.folder, &self.options)
+    }
+}
+
+#[derive(clap::Args)]
+pub(super) struct ReportFlag {
+    /// Also write DIR/report.html
+    #[arg(long)]
+    report: bool,
+}
+
+impl ReportFlag {
+    pub fn write(&self, results: &Results, folder: &Path) -> Result<()> {
+        if self.report { write(results, folder, &ReportOptions::default()) } else { Ok(()) }
+    }
+}
+
+fn write(results: &Results, folder: &Path, options: &ReportOptions) -> Result<()> {
+    let path = folder.join("report.html");
+    report(results, options)?.save(&path)?;
+    print(&format!("Report: {}\n", Printable(&path.to_string_lossy())))
+}

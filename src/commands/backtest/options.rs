@@ -1,0 +1,126 @@
+//! The options of a backtest, and their checks.
+
+use serde::{Deserialize, Serialize};
+
+use crate::backend::BackendOptions;
+use crate::commands::partition::refuse;
+use crate::commands::scan::{FilterOptions, MeanLength};
+use crate::error::{Error, Result};
+use crate::model::{CalibrationWindow, ModelKind, ModelOptions};
+use crate::prepare::Transform;
+
+const MOST_RESAMPLES: usize = 100_000;
+/// Fewer draws say nothing of the outer 2.5%.
+const FEWEST_RESAMPLES: usize = 100;
+
+/// How the filtered posterior becomes a position between -1 and 1.
+#[derive(Clone, Copy, Debug, Default, clap::ValueEnum, Deserialize, Eq, PartialEq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Rule {
+    /// The probability that the mean is above 0, less the probability that it is below
+    #[default]
+    Probability,
+    /// The mean over the variance and over --risk-aversion
+    MeanVariance,
+}
+
+/// What [`Job::backtest`](crate::Job::backtest) trades, and how. A field left empty takes the default of its flag.
+#[derive(Clone, Debug, Default, clap::Args, Deserialize, PartialEq, Serialize)]
+#[command(next_help_heading = "Backtest")]
+#[serde(default)]
+#[non_exhaustive]
+pub struct BacktestOptions {
+    /// How the posterior becomes a position
+    #[arg(long, value_enum, default_value_t)]
+    pub rule: Rule,
+    /// Divides the position of --rule mean-variance [default: 5]
+    #[arg(long, value_name = "G")]
+    pub risk_aversion: Option<f64>,
+    /// Take no short positions, under any strategy
+    #[arg(long)]
+    pub long_only: bool,
+    /// The cost of trading, in basis points of the amount traded
+    #[arg(long, value_name = "BPS", default_value_t)]
+    pub cost_bps: f64,
+    /// The values are returns in percent
+    #[arg(long)]
+    pub percent: bool,
+    /// Steps in a year [default: from the calibration window's dates, or 252]
+    #[arg(long, value_name = "N")]
+    pub periods_per_year: Option<f64>,
+    /// Steps that the trend measures look back [default: a year, within the calibration window]
+    #[arg(long, value_name = "N")]
+    pub lookback: Option<usize>,
+    /// The yearly volatility that targeted strategies aim for, as a fraction [default: 0.1]
+    #[arg(long, value_name = "V")]
+    pub target_volatility: Option<f64>,
+    /// The most that volatility targeting multiplies a position by [default: 3]
+    #[arg(long, value_name = "X")]
+    pub max_leverage: Option<f64>,
+    /// Bootstrap draws behind each interval; 0 for no intervals [default: 1000]
+    #[arg(long, value_name = "N")]
+    pub resamples: Option<usize>,
+    /// Steps in a bootstrap block [default: the square root of the steps traded]
+    #[arg(long, value_name = "N")]
+    pub block: Option<usize>,
+    /// Leave out `positions` and `returns`, which have a row per series and step
+    #[arg(long)]
+    pub brief: bool,
+    /// The model and its prior.
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub model: ModelOptions,
+    /// Segment lengths and particles. The seed also seeds the bootstrap.
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub filter: FilterOptions,
+    /// GPU or CPU.
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub backend: BackendOptions,
+}
+
+impl BacktestOptions {
+    pub(super) fn check(&self, transform: Transform) -> Result<()> {
+        use ModelKind::*;
+        let amounts = [
+            ("--risk-aversion", self.risk_aversion),
+            ("--periods-per-year", self.periods_per_year),
+            ("--target-volatility", self.target_volatility),
+            ("--max-leverage", self.max_leverage),
+        ];
+        if let Some((flag, _)) = amounts.iter().find(|(_, x)| x.is_some_and(|x| !(x > 0.0 && x.is_finite()))) {
+            return Err(Error::usage(format!("{flag} must be above 0 and finite")));
+        }
+        let odd_resamples = self.resamples.is_some_and(|n| n != 0 && !(FEWEST_RESAMPLES..=MOST_RESAMPLES).contains(&n));
+        refuse([
+            (
+                !matches!(self.model.model, None | Some(Robust | Normal | Mean)),
+                "a backtest takes model robust, normal or mean",
+            ),
+            (
+                self.model.calibration == Some(CalibrationWindow::All),
+                "--calibration all would let positions see the future",
+            ),
+            (
+                self.filter.mean_length == Some(MeanLength::Auto),
+                "--mean-length auto would let positions see the future",
+            ),
+            (transform == Transform::Diff, "a backtest needs returns; use --transform returns or log-returns"),
+            (
+                self.percent && transform != Transform::None,
+                "--percent does not go with --transform, which gives fractions",
+            ),
+            (
+                self.risk_aversion.is_some() && self.rule != Rule::MeanVariance,
+                "--risk-aversion has no effect without --rule mean-variance",
+            ),
+            (!(0.0..=1e4).contains(&self.cost_bps), "--cost-bps must be from 0 to 10000"),
+            (self.lookback.is_some_and(|steps| steps < 2), "--lookback must be at least 2"),
+            (self.block == Some(0), "--block must be at least 1"),
+            (self.block.is_some() && self.resamples == Some(0), "--block has no effect with --resamples 0"),
+            (odd_resamples, &format!("--resamples must be 0, or from {FEWEST_RESAMPLES} to {MOST_RESAMPLES}")),
+        ])
+    }
+}

@@ -1,0 +1,127 @@
+//! Everything about the few series that get full charts, and about a backtest's portfolio.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use arrow::array::{AsArray, RecordBatch};
+use serde_json::{Map, Value};
+
+use super::roster::Roster;
+use super::thin::{Peaks, thin};
+use super::{json, rows};
+use crate::commands::backtest::{log_growth, strategy_names};
+use crate::error::Result;
+use crate::output::{Results, Table};
+
+/// The numbers that all charts share, at about eight bytes each.
+const NUMBERS: usize = 900_000;
+/// The steps of one chart, whatever its share.
+const FEWEST_STEPS: usize = 400;
+const MOST_STEPS: usize = 20_000;
+/// The items that a column of lists may have: matrices grow with the square of a joint series' width.
+const MOST_ITEMS: usize = 200_000;
+
+const STEP_COLUMNS: [(Table, &[&str]); 3] = [
+    (Table::Filtered, &["value", "p_recent", "mean", "volatility"]),
+    (Table::Smoothed, &["p_change"]),
+    (Table::States, &["probability"]),
+];
+const LISTED: [Table; 6] =
+    [Table::Segments, Table::Changes, Table::Regimes, Table::Transitions, Table::Performance, Table::Differences];
+
+/// `steps`, and the rows of each listed table under its name.
+type Chart = Map<String, Value>;
+
+/// The charts of the series at `places`, by place.
+pub(super) fn of_series(results: &Results, roster: &Roster, places: &[usize]) -> Result<BTreeMap<usize, Chart>> {
+    let mut paths: BTreeMap<usize, Path> = places.iter().map(|&place| (place, Path::default())).collect();
+    let strategies = strategy_names();
+    let strategies: Vec<&str> = strategies.iter().map(String::as_str).collect();
+    for (table, columns) in STEP_COLUMNS.into_iter().chain([(Table::Returns, &strategies[..])]) {
+        results.visit(table, &[&["series", "time"], columns].concat(), |batch| {
+            for (place, rows) in roster.runs(batch) {
+                paths.entry(place).and_modify(|path| path.extend(&batch.slice(rows.start, rows.len()), columns));
+            }
+        })?;
+    }
+    let share = NUMBERS / places.len().max(1);
+    let mut charts: BTreeMap<usize, Chart> =
+        paths.into_iter().map(|(place, path)| (place, path.chart(share))).collect();
+    for table in LISTED {
+        let Some(batch) = rows::whole(results, table)? else { continue };
+        let runs: Vec<_> = roster.runs(&batch).filter(|(place, _)| charts.contains_key(place)).collect();
+        let batch = worth_sending(&batch, runs.iter().map(|(_, rows)| rows))?;
+        for (place, rows) in runs {
+            let listed = json::table(&batch.slice(rows.start, rows.len()));
+            charts.entry(place).or_default().insert(table.to_string(), listed);
+        }
+    }
+    Ok(charts)
+}
+
+/// None unless the result is a backtest's.
+pub(super) fn of_portfolio(results: &Results) -> Result<Option<Chart>> {
+    let Some(returns) = rows::whole(results, Table::Portfolio)? else { return Ok(None) };
+    let mut path = Path::default();
+    path.extend(&returns, &strategy_names());
+    let mut chart = path.chart(NUMBERS / 10);
+    for table in [Table::Performance, Table::Differences] {
+        let batch = results.table(table)?;
+        let unnamed = rows::runs(&batch).into_iter().filter(|(name, _)| name.is_none()).flat_map(|(_, rows)| rows);
+        chart.insert(table.to_string(), json::table(&rows::take(&batch, unnamed)?));
+    }
+    Ok(Some(chart))
+}
+
+/// Leaves out the columns that the page knows already, and lists that are too long over `runs`.
+fn worth_sending<'a>(batch: &RecordBatch, runs: impl Iterator<Item = &'a Range<usize>> + Clone) -> Result<RecordBatch> {
+    rows::keep(batch, |name| {
+        let lists = batch.column_by_name(name).and_then(|column| column.as_list_opt::<i32>());
+        let items = |offsets: &[i32]| runs.clone().map(|run| (offsets[run.end] - offsets[run.start]) as usize).sum();
+        let known = name == "series" || name.ends_with("_before") || name.ends_with("_after");
+        !known && lists.map_or(0, |lists| items(lists.value_offsets())) <= MOST_ITEMS
+    })
+}
+
+/// The steps of one series, gathered from tables that each have a row for every step.
+#[derive(Default)]
+struct Path {
+    times: Vec<f64>,
+    columns: BTreeMap<String, Vec<f64>>,
+}
+
+impl Path {
+    fn extend(&mut self, batch: &RecordBatch, names: &[impl AsRef<str>]) {
+        let last = self.times.last().copied();
+        self.times.extend(rows::numbers(batch, "time").into_iter().filter(|&time| last.is_none_or(|last| time > last)));
+        for name in names.iter().map(AsRef::as_ref) {
+            self.columns.entry(name.to_owned()).or_default().extend(rows::numbers(batch, name));
+        }
+    }
+
+    /// Thins the steps to about `numbers` numbers. A strategy's returns become the growth of 1.
+    fn chart(mut self, numbers: usize) -> Chart {
+        for name in strategy_names() {
+            let mut sum = 0.0;
+            for value in self.columns.get_mut(&name).into_iter().flatten() {
+                sum += log_growth(*value);
+                *value = sum.exp();
+            }
+        }
+        let peaks = self.columns.iter().flat_map(|(name, values)| match name.as_str() {
+            "mean" | "volatility" => vec![],
+            "p_recent" | "p_change" => vec![Peaks::Highs(values)],
+            _ => vec![Peaks::Highs(values), Peaks::Lows(values)],
+        });
+        let most = (numbers / (self.columns.len() + 1)).clamp(FEWEST_STEPS, MOST_STEPS);
+        let kept = thin(self.times.len(), &peaks.collect::<Vec<_>>(), most);
+        let pick = |values: &[f64]| kept.iter().map(|&step| *values.get(step).unwrap_or(&f64::NAN)).collect::<Vec<_>>();
+        let column = |name: &str, values: Vec<f64>| match name {
+            "p_recent" | "p_change" => json::exact(&values.iter().map(|p| (p * 1e4).round() / 1e4).collect::<Vec<_>>()),
+            _ => json::rounded(&values),
+        };
+        let columns = self.columns.iter().map(|(name, values)| (name.as_str(), column(name, pick(values))));
+        let steps = columns.chain([("time", json::exact(&pick(&self.times)))]).collect();
+        Chart::from_iter([("steps".to_owned(), steps), ("thinned".to_owned(), (kept.len() < self.times.len()).into())])
+    }
+}

@@ -1,0 +1,145 @@
+// Charts against time, and the colours that they share with the style sheet.
+
+const palette = getComputedStyle(document.documentElement);
+const hexByte = (share) => Math.round(255 * share).toString(16).padStart(2, "0");
+const colour = (name, opacity = 1) => palette.getPropertyValue(`--${name}`).trim() + hexByte(opacity);
+/** Colours that tell states and strategies apart. */
+const HUES = ["cool", "warm", "green", "pink", "gold", "values"];
+
+/** Draws now, and again when the reader's system turns light or dark. */
+function themed(canvas, draw) {
+  canvas.addEventListener("repaint", draw);
+  draw();
+  return canvas;
+}
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => {
+  document.querySelectorAll("canvas").forEach((canvas) => canvas.dispatchEvent(new Event("repaint")));
+});
+
+/** A small picture; `draw` gets a context whose units are CSS pixels. */
+function sketch(label, width, height, draw) {
+  const size = { width: 2 * width, height: 2 * height, style: `width:${width}px;height:${height}px` };
+  const canvas = element("canvas", { ...size, role: "img", "aria-label": label });
+  return themed(canvas, () => {
+    const context = canvas.getContext("2d");
+    context.reset();
+    context.scale(2, 2);
+    draw(context, width, height);
+  });
+}
+
+/** A line of a chart, with its entry in the legend. */
+function trace(label, hue, values, format, more = {}) {
+  const style = { label, stroke: () => colour(hue), width: 1.25, points: { show: false }, ...more };
+  return hasValues(values) && { values, style: { ...style, value: (_, value) => format(value) } };
+}
+const undrawn = { paths: () => null };
+const filled = (hue, opacity) => ({ fill: () => colour(hue, opacity) });
+
+/** Charts with one time axis, which zoom and move their cursors together. */
+class Charts {
+  static made = 0;
+  plots = [];
+  key = `charts-${Charts.made++}`;
+  resizes = new ResizeObserver(() => this.plots.forEach((plot) => this.fit(plot)));
+
+  constructor(times) {
+    this.times = times;
+  }
+
+  /** `behind` paints under the lines; `ticks` formats the vertical axis. */
+  add(label, height, traces, { scale = {}, ticks = number, behind, timeText = when, span } = {}) {
+    const lines = traces.filter(Boolean);
+    if (!lines.length) return null;
+    const keydown = (event) => this.step(plot, event);
+    const node = element("div", { class: "plot", tabindex: 0, role: "group", "aria-label": label, keydown });
+    const rule = { stroke: () => colour("line"), width: 1 };
+    const axis = { stroke: () => colour("muted"), font: `12px ${getComputedStyle(document.body).fontFamily}`, grid: rule, ticks: { show: false } };
+    const timeTicks = (_, splits, _axis, _space, step) => splits.map((time) => tickText(time, step));
+    const options = {
+      width: 300,
+      height,
+      padding: [8, 16, 0, 0],
+      tzDate: (time) => uPlot.tzDate(new Date(time * 1000), "Etc/UTC"),
+      scales: { x: { time: hasCalendar, ...(span && { range: span }) }, y: scale },
+      series: [{ label: "Time", value: (_, time) => timeText(time) }, ...lines.map((line) => line.style)],
+      axes: [
+        { ...axis, size: 26, space: 80, values: timeTicks },
+        { ...axis, size: 64, values: (_, splits) => splits.map((value) => (value == null ? "" : ticks(value))) },
+      ],
+      cursor: { y: false, drag: { x: !span }, sync: { key: this.key } },
+      hooks: { drawAxes: behind ? [(plot) => paintBehind(plot, behind)] : [] },
+    };
+    const plot = new uPlot(options, [this.times, ...lines.map((line) => line.values)], node);
+    plot.ctx.canvas.addEventListener("repaint", () => plot.redraw(false));
+    this.plots.push(plot);
+    this.resizes.observe(node);
+    return node;
+  }
+
+  fit(plot) {
+    const width = plot.root.parentNode.clientWidth;
+    if (width > 0 && width !== plot.width) plot.setSize({ width, height: plot.height });
+  }
+
+  /** Arrow keys move the cursor by a step, or by twenty with Shift. */
+  step(plot, event) {
+    const move = { ArrowLeft: -1, ArrowRight: 1, Home: -Infinity, End: Infinity }[event.key];
+    if (!move) return;
+    event.preventDefault();
+    const [first, last] = plot.series[0].idxs;
+    const wanted = (plot.cursor.idx ?? last + 1) + move * (event.shiftKey ? 20 : 1);
+    const time = this.times[Math.max(first, Math.min(last, wanted))];
+    this.plots.forEach((one) => one.setCursor({ left: one.valToPos(time, "x"), top: 1 }));
+  }
+
+  /** Buttons that zoom in on the end, for readers who do not drag. */
+  zoomButtons() {
+    const [first, last] = [this.times[0], this.times.at(-1)];
+    const calendar = [["10 years", 3653 * DAY], ["1 year", 366 * DAY], ["3 months", 92 * DAY]];
+    const spans = hasCalendar ? calendar : [["Last 1,000", 1000], ["Last 100", 100]];
+    const useful = spans.filter(([, span]) => span < 0.8 * (last - first) && this.times.at(-10) > last - span);
+    const zoom = (span) => this.plots.forEach((plot) => plot.setScale("x", { min: last - span, max: last }));
+    return chooser("Zoom", [["All", last - first], ...useful], zoom);
+  }
+
+  destroy() {
+    this.resizes.disconnect();
+    this.plots.forEach((plot) => plot.destroy());
+  }
+}
+
+/** Gives `paint` a way to fill areas and draw lines in the chart's own units, clipped to it. */
+function paintBehind(plot, paint) {
+  const { ctx: context, bbox: box } = plot;
+  const x = (time) => plot.valToPos(time, "x", true);
+  const y = (value) => (Number.isFinite(value) ? plot.valToPos(value, "y", true) : box.top + (value < 0 ? box.height : 0));
+  const path = (points) => {
+    context.beginPath();
+    points.forEach(([time, value]) => context.lineTo(x(time), y(value)));
+  };
+  context.save();
+  context.beginPath();
+  context.rect(box.left, box.top, box.width, box.height);
+  context.clip();
+  paint({
+    area(points, fill) {
+      path(points);
+      context.fillStyle = fill;
+      context.fill();
+    },
+    line(points, stroke, dash = []) {
+      path(points);
+      Object.assign(context, { strokeStyle: stroke, lineWidth: devicePixelRatio });
+      context.setLineDash(dash.map((length) => length * devicePixelRatio));
+      context.stroke();
+    },
+    column(from, to, fill) {
+      this.area([[from, -Infinity], [to, -Infinity], [to, Infinity], [from, Infinity]], fill);
+    },
+  });
+  context.restore();
+}
+
+const plainTicks = orDash((value) => String(Number(value.toPrecision(12))));
+const percentTicks = (share) => `${plainTicks(100 * share)}%`;

@@ -1,0 +1,147 @@
+// What happened to this series?
+
+/** A segment's mean at a time. Under a trend it is a line, whose `mean` is the level at its end. */
+function meanAt(segment, time) {
+  const share = (segment.end - time) / (segment.end - segment.start || 1);
+  return segment.mean == null ? null : segment.mean - (segment.slope ?? 0) * (segment.length - 1) * share;
+}
+
+/** One series' steps and segments, on one time axis. Without steps, the axis has the segments' ends. */
+class Story {
+  constructor(chart) {
+    this.changes = rowsOf(chart.changes);
+    const began = new Map(this.changes.map((change) => [change.time, change]));
+    this.segments = rowsOf(chart.segments).map((segment) => ({ ...segment, change: began.get(segment.start) }));
+    this.steps = chart.steps;
+    const ends = [...new Set(this.segments.flatMap(({ start, end }) => [start, end]))];
+    this.charts = new Charts(this.steps.time.length ? this.steps.time : ends);
+  }
+
+  /** Something of the segment that holds each time. */
+  along(value) {
+    let place = 0;
+    return this.charts.times.map((time) => {
+      while (this.segments[place + 1]?.start <= time) place++;
+      return this.segments.length ? value(this.segments[place], time) : null;
+    });
+  }
+
+  paintBands(painter) {
+    this.segments.forEach((segment, place) => {
+      if (segment.mean == null) return;
+      const [from, to] = [segment.start, this.segments[place + 1]?.start ?? segment.end];
+      const edge = (time, side) => [time, meanAt(segment, time) + 2 * side * segment.volatility];
+      painter.area([edge(from, 1), edge(to, 1), edge(to, -1), edge(from, -1)], colour(stateHue(segment.state ?? 0), 0.22));
+    });
+  }
+
+  paintChanges(painter) {
+    for (const { time } of this.changes) painter.line([[time, -Infinity], [time, Infinity]], colour("warm"), [4, 3]);
+  }
+
+  values() {
+    const { value, mean } = this.steps;
+    const means = this.along(meanAt);
+    const band = (side) => this.along((one, time) => (one.mean == null || one.volatility == null ? null : meanAt(one, time) + 2 * side * one.volatility));
+    const edge = { ...undrawn, ...filled("cool", 0.22), width: 0 };
+    const traces = [
+      trace("Value", "values", value, amount, { width: 1 }),
+      hasValues(means) ? trace("Segment mean", "cool", means, amount, { width: 2 }) : trace("Mean at the time", "cool", mean, amount),
+      trace("Band from", "cool", band(-1), amount, edge),
+      trace("to", "cool", band(1), amount, edge),
+    ];
+    const hasStates = this.segments[0]?.state != null;
+    const behind = (painter) => {
+      this.paintBands(painter);
+      if (!hasStates) this.paintChanges(painter);
+    };
+    const plot = this.charts.add("Values and segments", 270, traces, { behind, ticks: areReturns ? percentTicks : plainTicks });
+    const columns = this.segments[0]?.columns;
+    const key = [
+      columns?.length > 1 && ["The first column, ", nameText(columns[0]), ". "],
+      hasValues(band(1)) && "Bands reach two volatilities from the segment's mean. ",
+      hasStates ? "Their colours are the states." : this.changes.length > 0 && "Dashed lines are changes.",
+    ];
+    return plot && [heading(hasValues(value) ? "Values and segments" : "Segments", this.charts.zoomButtons()), note(key), plot];
+  }
+
+  probabilities() {
+    const { p_recent, p_change } = this.steps;
+    const traces = [
+      trace(`As it happened: a change in the last ${recentSteps} steps`, "cool", p_recent, percent, filled("cool", 0.1)),
+      trace("With hindsight: a change at this step", "warm", p_change, percent, { width: 1.75, ...filled("warm", 0.5) }),
+    ];
+    const bounded = this.changes.filter((change) => change.earliest != null);
+    const behind = (painter) => bounded.forEach((one) => painter.column(one.earliest, one.latest, colour("warm", 0.18)));
+    const plot = this.charts.add("Probability of a change", 160, traces, { behind, scale: { range: [0, 1] }, ticks: percentTicks });
+    return plot && [heading("Probability of a change"), bounded.length > 0 && note("Shading is the 90% interval of each change's position."), plot];
+  }
+
+  correlation() {
+    const traces = [trace("Mean correlation of the pairs", "cool", this.along((one) => one.correlation), fixed, { width: 2 })];
+    const plot = this.charts.add("Correlation", 160, traces, { behind: (painter) => this.paintChanges(painter), ticks: plainTicks });
+    return plot && [heading("Correlation"), plot];
+  }
+
+  states() {
+    const traces = [
+      trace("State", "cool", this.along((one) => one.state), count, { ...undrawn, scale: "state", width: 0 }),
+      trace("Its probability", "ink", this.steps.probability, percent, { width: 1 }),
+    ];
+    const behind = (painter) => this.segments.forEach((one, place) => {
+      painter.column(one.start, this.segments[place + 1]?.start ?? one.end, colour(stateHue(one.state), 0.3));
+    });
+    const plot = this.charts.add("State", 140, traces, { behind, scale: { range: [0, 1] }, ticks: percentTicks });
+    return plot && [heading("The most probable state"), plot];
+  }
+}
+
+const recentSteps = record.options.recent ?? 20;
+
+function storyView(chart) {
+  const story = new Story(chart);
+  const plots = present([story.values(), story.correlation(), story.probabilities(), story.states()]);
+  const thinned = chart.thinned && " Older steps are thinned to their peaks.";
+  const nodes = [
+    plots,
+    plots.length > 0 && note("Hover or use the arrow keys for values; drag to zoom, and double-click to zoom out.", thinned),
+    stateGrid(chart),
+    story.segments.length > 0 && [heading("Segments, newest first"), segmentGrid(story.segments), matrices(story.segments)],
+  ];
+  return { nodes, destroy: () => story.charts.destroy() };
+}
+
+function absentView(row) {
+  if (!isAnalysed(row)) return { nodes: note(`Skipped: ${row.message}`) };
+  const quoted = /^[\w.-]+$/.test(row.series) ? row.series : `'${row.series.replaceAll("'", "'\\''")}'`;
+  const command = element("code", {}, `riftscan report DIR --show=${quoted}`);
+  return { nodes: note("To stay small, this page has full charts only for the top series. For this one, run ", command) };
+}
+
+let seriesView;
+
+function showSeries(row) {
+  seriesView?.destroy?.();
+  const chart = isAnalysed(row) && data.charts[row.place];
+  seriesView = !chart ? absentView(row) : data.portfolio ? backtestView(chart) : storyView(chart);
+  const fact = (label, key, format) => row[key] != null && [label, format(row[key])];
+  const facts = figures([
+    ["Rank", `${count(row.rank)} of ${count(universe.length)}`],
+    fact("Chance of a recent change", "p_recent", chance),
+    fact("Last change", "last_change", when),
+    fact("Mean now", "mean", amount),
+    fact("Volatility now", "volatility", amount),
+    fact("Next position", "next_position", signed),
+    fact("Observations", "observations", count),
+  ]);
+  byId("series-title").replaceChildren("What happened to ", nameText(row.series), "?");
+  byId("series-body").replaceChildren(element("dl", { class: "figures" }, facts), ...present([seriesView.nodes]));
+  byId("series").hidden = false;
+}
+
+/** Shows a series, and takes the reader there. */
+function openSeries(row) {
+  showSeries(row);
+  byId("series-title").focus({ preventScroll: true });
+  byId("series").scrollIntoView();
+}
