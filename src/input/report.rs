@@ -134,8 +134,8 @@ fn describe(plan: &Plan, options: &ReadOptions) -> String {
         let written = match (&time.reader.format, time.order, &options.date_format) {
             (TimeFormat::Pattern(_) | TimeFormat::Serial, _, Some(format)) => format!(" as {format}"),
             (TimeFormat::Digits, ..) => " as YYYYMMDD or YYYYMM".into(),
-            (_, Some(Order::DayFirst), _) => ", day first".into(),
-            (_, Some(Order::MonthFirst), _) => ", month first".into(),
+            (_, Some(Order::DayMonthYear), _) => ", day first".into(),
+            (_, Some(Order::MonthDayYear), _) => ", month first".into(),
             _ => String::new(),
         };
         let kind = match time.reader.kind {

@@ -11,9 +11,9 @@ const MICROS_PER_SECOND: i64 = 1_000_000;
 /// Where the day stands in a date of three numbers that does not begin with a four-digit year.
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]
 pub enum Order {
-    DayFirst,
-    MonthFirst,
-    YearFirst,
+    DayMonthYear,
+    MonthDayYear,
+    YearMonthDay,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -38,7 +38,9 @@ impl Moment {
 
 /// A date in some order.
 pub fn is_date(cell: &str) -> bool {
-    [Order::DayFirst, Order::MonthFirst, Order::YearFirst].into_iter().any(|order| parse(cell, order).is_some())
+    [Order::DayMonthYear, Order::MonthDayYear, Order::YearMonthDay]
+        .into_iter()
+        .any(|order| parse(cell, order).is_some())
 }
 
 pub fn parse(cell: &str, order: Order) -> Option<Moment> {
@@ -141,9 +143,9 @@ fn calendar_day(text: &str, order: Order) -> Option<(NaiveDate, bool)> {
             (year, quarter * 3 - 2, 1)
         }
         (&[Small(day), Month(month), year] | &[Month(month), Small(day), year], _) => (year, month, day),
-        (&[Small(day), Small(month), year], Order::DayFirst) => (year, month, day),
-        (&[Small(month), Small(day), year], Order::MonthFirst) => (year, month, day),
-        (&[year, Small(month), Small(day)], Order::YearFirst) => (year, month, day),
+        (&[Small(day), Small(month), year], Order::DayMonthYear) => (year, month, day),
+        (&[Small(month), Small(day), year], Order::MonthDayYear) => (year, month, day),
+        (&[year, Small(month), Small(day)], Order::YearMonthDay) => (year, month, day),
         // With a point or a comma between them, two numbers are one.
         (&[year @ Year(_), Small(month)] | &[Small(month), year @ Year(_)], _) if text.contains(['-', '/', 'M']) => {
             (year, month, 1)
@@ -209,9 +211,9 @@ mod tests {
         let spellings = "2024-04-01|2024/4/1|20240401|01.04.2024|1/4/24|1 Apr 2024|01-APR-24|01APR2024|Apr 1, 2024|\
                          Monday, April 1st, 2024|2024-04|2024M04|Apr 2024|Apr-24|2024Q2|Q2 2024|2024年4月1日";
         for cell in spellings.split('|') {
-            assert_eq!(shown(cell, Order::DayFirst).as_deref(), Some("2024-04-01 00:00:00"), "{cell}");
+            assert_eq!(shown(cell, Order::DayMonthYear).as_deref(), Some("2024-04-01 00:00:00"), "{cell}");
         }
-        assert_eq!(shown("1/4/2024", Order::MonthFirst).unwrap(), "2024-01-04 00:00:00");
+        assert_eq!(shown("1/4/2024", Order::MonthDayYear).unwrap(), "2024-01-04 00:00:00");
     }
 
     #[test]
@@ -224,7 +226,7 @@ mod tests {
             ("1/4/2024 1:05:00 pm", "2024-04-01 13:05:00"),
         ];
         for (cell, expected) in cases {
-            assert_eq!(shown(cell, Order::DayFirst).as_deref(), Some(expected), "{cell}");
+            assert_eq!(shown(cell, Order::DayMonthYear).as_deref(), Some(expected), "{cell}");
         }
     }
 

@@ -88,8 +88,8 @@ impl TimeColumn {
 
     /// Reads on until a date fits only one order.
     fn settle_order(&mut self, table: &Table, sample: &Sample) -> Result<()> {
-        let readings = |cell: &str| [Order::DayFirst, Order::MonthFirst].map(|order| date::parse(cell, order));
-        self.reader.format = TimeFormat::Written(Order::DayFirst);
+        let readings = |cell: &str| [Order::DayMonthYear, Order::MonthDayYear].map(|order| date::parse(cell, order));
+        self.reader.format = TimeFormat::Written(Order::DayMonthYear);
         let has_order = |cell: &str| {
             let numbers = cell.split(['/', '-', '.', ' ']).take(2);
             numbers.filter(|number| number.len() <= 2 && number.parse::<u8>().is_ok()).count() == 2
@@ -105,8 +105,8 @@ impl TimeColumn {
                     Error::input(format!("{} {advice}", quoted(cell))).at(table.place(batch.row(place), self.column))
                 };
                 let order = match readings(cell) {
-                    [Some(_), None] => Order::DayFirst,
-                    [None, Some(_)] => Order::MonthFirst,
+                    [Some(_), None] => Order::DayMonthYear,
+                    [None, Some(_)] => Order::MonthDayYear,
                     [Some(a), Some(b)] if a != b && self.doubt.is_none() => {
                         self.doubt = Some(doubt(&order_advice(cell)));
                         continue;
@@ -122,7 +122,7 @@ impl TimeColumn {
         }
         // No country that writes dates with points puts the month first.
         if sample.cells(self.column).all(|cell| cell.split(' ').next().is_some_and(|date| date.contains('.'))) {
-            (self.order, self.doubt) = (Some(Order::DayFirst), None);
+            (self.order, self.doubt) = (Some(Order::DayMonthYear), None);
         }
         Ok(())
     }
@@ -140,7 +140,7 @@ impl TimeColumn {
 
 fn order_advice(cell: &str) -> String {
     let sign = cell.chars().find(|c| !c.is_ascii_digit()).unwrap_or('/');
-    let year = if date::parse(cell, Order::DayFirst).is_some_and(|moment| moment.short_year) { "%y" } else { "%Y" };
+    let year = if date::parse(cell, Order::DayMonthYear).is_some_and(|moment| moment.short_year) { "%y" } else { "%Y" };
     let clock = if cell.contains(':') { ", with the time of day after it" } else { "" };
     format!(
         "could be day first or month first, and no date of the column tells; \
@@ -157,7 +157,7 @@ fn is_smoother_year_first<'a>(cells: impl Iterator<Item = &'a str> + Clone, orde
             .collect::<Option<_>>()?;
         Some(days.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum::<i64>())
     };
-    travel(Order::YearFirst).is_some_and(|year_first| travel(order).is_none_or(|chosen| year_first < chosen))
+    travel(Order::YearMonthDay).is_some_and(|year_first| travel(order).is_none_or(|chosen| year_first < chosen))
 }
 
 /// The first rule that any column meets decides; if several meet it, their names must.
