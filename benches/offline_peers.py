@@ -3,7 +3,8 @@
     python benches/offline_peers.py target/release/riftscan
 
 Everything runs on one thread. riftscan is timed as a whole process that reads and writes
-Parquet; a peer is timed on arrays that are already in memory.
+Parquet; a peer is timed on arrays that are already in memory. With --noise, it counts
+instead how often each default reports a change in standard normal noise.
 """
 
 import argparse
@@ -36,6 +37,12 @@ MIN_SIZES = {"l2": 2, "normal": 5, "rbf": 2}
 PENALTIES = {"l2": 25.0, "normal": 35.0, "rbf": 5.0}
 PEER_SECONDS = 0.7
 REPEATS = 3
+NOISE_STEPS = (30, 250, 1000)
+DEFAULTS = [
+    *(f"segment --cost {cost}" for cost in ("l2", "normal", "rbf", "var", "linear --with 0,1", "lasso --with 0,1")),
+    *(f"test --method {method}" for method in ("bayes", "fractional", "fractional --sequential", "cusum")),
+    "regimes",
+]
 
 
 @dataclass
@@ -43,13 +50,13 @@ class Riftscan:
     binary: Path
     folder: Path
 
-    def run(self, arguments: str, series: Array) -> float:
+    def run(self, arguments: str, series: Array, repeats: int = REPEATS) -> float:
         """The best of a few runs on the rows of `series`, in seconds."""
         source = self.folder / "in.parquet"
         pq.write_table(pa.table({str(place): row for place, row in enumerate(series)}), source)
         command = [str(self.binary), *arguments.split(), str(source), "--threads", "1"]
         command += ["-o", str(self.folder / "out"), "--overwrite"]
-        return min(timed(partial(subprocess.run, command, check=True, capture_output=True))[0] for _ in range(REPEATS))
+        return min(timed(partial(subprocess.run, command, check=True, capture_output=True))[0] for _ in range(repeats))
 
     def table(self, name: str) -> Any:
         return pq.read_table(self.folder / "out" / name).to_pydict()
@@ -128,15 +135,29 @@ def compare_regimes(riftscan: Riftscan, states: int, width: int) -> None:
     print(f"| {states} | {width} | {1e3 * ours:.3f} | {1e3 * theirs:.2f} | {theirs / ours:.1f} | {lead:+.3f} |")
 
 
+def count_false_alarms(riftscan: Riftscan, arguments: str) -> None:
+    shares = []
+    for steps in NOISE_STEPS:
+        riftscan.run(arguments, np.random.default_rng(steps).normal(size=(1000, steps)), repeats=1)
+        shares.append(f"{np.mean(np.array(riftscan.table('summary')['changes']) > 0):.1%}")
+    print(f"| `{arguments}` | {' | '.join(shares)} |", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("binary", type=Path, help="a release build of riftscan")
-    binary = parser.parse_args().binary.resolve()
+    parser.add_argument("--noise", action="store_true", help="count false alarms")
+    options = parser.parse_args()
     logging.getLogger("hmmlearn").setLevel(logging.ERROR)
     levels = np.repeat(2.0 * (np.arange(CHANGES + 1) % 2), STEPS // (CHANGES + 1))
     universe = np.random.default_rng(0).normal(size=(1000, STEPS)) + levels
     with tempfile.TemporaryDirectory() as folder, threadpoolctl.threadpool_limits(1):
-        riftscan = Riftscan(binary, Path(folder))
+        riftscan = Riftscan(options.binary.resolve(), Path(folder))
+        if options.noise:
+            print(f"| Command | {' | '.join(map(str, NOISE_STEPS))} steps |\n" + "|---" * (1 + len(NOISE_STEPS)) + "|")
+            for arguments in DEFAULTS:
+                count_false_alarms(riftscan, arguments)
+            return
         print("| Search | Cost | ms a series | Fastest peer | Its ms | Ratio | Same changes |\n" + "|---" * 7 + "|")
         for method in ("pelt", "dp", "binseg"):
             for cost in PENALTIES:

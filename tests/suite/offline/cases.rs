@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use riftscan::arrow::array::AsArray;
 use riftscan::arrow::datatypes::Float64Type;
-use riftscan::{ErrorKind, Monitor, Table};
+use riftscan::{ErrorKind, Job, Monitor, Result, Results, Table};
 
 use super::{assert_near, job, run, steps};
 use crate::support::{Scratch, Tables, noise};
@@ -192,18 +192,28 @@ fn stationary_vectors_have_no_change_even_with_a_repeated_column() {
     }
 }
 
+fn assert_one_segment(length: usize, command: impl FnOnce(Job) -> Result<Results>) {
+    let tables = Tables::of(&command(job([noise(15, length)])).unwrap());
+    assert_eq!(tables.numbers(Table::Summary, "run_length"), [length as f64]);
+}
+
 #[test]
 fn a_million_points_with_no_change_finish() {
-    let million = || job([noise(15, 1_000_000)]);
-    let runs = [
-        million().segment(&Default::default()),
-        million().test(&Default::default()),
-        million().regimes(&Default::default()),
-    ];
-    for results in runs {
-        let summary = results.unwrap().table(Table::Summary).unwrap();
-        assert_eq!(summary["run_length"].as_primitive::<riftscan::arrow::datatypes::Int64Type>().value(0), 1_000_000);
-    }
+    assert_one_segment(1_000_000, |job| job.segment(&Default::default()));
+    assert_one_segment(1_000_000, |job| job.test(&Default::default()));
+}
+
+#[test]
+#[cfg_attr(debug_assertions, ignore = "takes a minute unless built with --release")]
+fn a_million_points_with_one_regime_finish() {
+    assert_one_segment(1_000_000, |job| job.regimes(&Default::default()));
+}
+
+#[test]
+fn no_cap_on_length_forces_a_break() {
+    assert_one_segment(20_000, |job| job.regimes(&Default::default()));
+    let sequential = serde_json::from_str(r#"{"method": "fractional", "sequential": true}"#).unwrap();
+    assert_one_segment(20_000, |job| job.test(&sequential));
 }
 
 #[test]
