@@ -95,7 +95,9 @@ def peers(method: str, cost: str) -> dict[str, Peer]:
 
 def compare_segment(riftscan: Riftscan, method: str, cost: str, series: Array) -> None:
     goal = f"--penalty {PENALTIES[cost]}" if method == "pelt" else f"--changes {CHANGES}"
-    ours = riftscan.run(f"segment --method {method} --cost {cost} --min-size {MIN_SIZES[cost]} {goal}", series) / len(series)
+    ours = riftscan.run(f"segment --method {method} --cost {cost} --min-size {MIN_SIZES[cost]} {goal}", series) / len(
+        series
+    )
     table = riftscan.table("changes")
     changes: list[list[int]] = [[] for _ in series]
     for name, index in zip(table["series"], table["index"], strict=True):
@@ -163,7 +165,11 @@ def main() -> None:
             for cost in PENALTIES:
                 quadratic = method == "dp" or cost == "rbf"
                 compare_segment(riftscan, method, cost, universe[:10] if quadratic else universe)
-        print("\n| States | Columns | ms an iteration | hmmlearn's | Ratio | Lead in log likelihood |\n" + "|---" * 6 + "|")
+        print(
+            "\n| States | Columns | ms an iteration | hmmlearn's | Ratio | Lead in log likelihood |\n"
+            + "|---" * 6
+            + "|"
+        )
         for states, width in [(2, 1), (3, 1), (3, 5)]:
             compare_regimes(riftscan, states, width)
 

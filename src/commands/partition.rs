@@ -72,7 +72,7 @@ pub(super) fn measured_segments(
     changes: &[usize],
     joint: bool,
 ) -> Vec<Segment> {
-    let (values, scale) = (signal.column(0).collect::<Vec<_>>(), signal.columns[0].scale);
+    let (values, scale) = (signal.first_column(), signal.columns[0].scale);
     let mut segments = bare_segments(series, changes);
     for segment in &mut segments {
         let row = |step: usize| signal.steps.partition_point(|&other| other < step);

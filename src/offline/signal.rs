@@ -1,5 +1,6 @@
 //! A series as the methods want it: no gaps, no wild ticks, and noise of about 1.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
 use super::{Moments, wild};
@@ -46,9 +47,14 @@ impl Signal {
         observations.screen(2)?;
         let width = observations.width();
         let mut steps: Vec<usize> = (0..observations.len()).collect();
-        steps.retain(|&step| !observations.values[step * width].is_nan());
+        if observations.missing > 0 {
+            steps.retain(|&step| !observations.values[step * width].is_nan());
+        }
         let gather = |steps: &[usize]| -> Vec<(f64, Vec<f64>)> {
-            let column = |column| steps.iter().map(|step| observations.values[step * width + column]).collect();
+            let column = |column| match steps.len() == observations.values.len() {
+                true => observations.values.clone(),
+                false => steps.iter().map(|step| observations.values[step * width + column]).collect(),
+            };
             (0..width).map(column).map(|values: Vec<f64>| (spread::noise(&values), values)).collect()
         };
         let mut raw = gather(&steps);
@@ -61,12 +67,13 @@ impl Signal {
             steps.retain(|step| wild.binary_search(step).is_err());
             raw = gather(&steps);
         }
-        let mut this = Self { columns: Vec::new(), values: vec![0.0; steps.len() * width], steps, wild: wild.len() };
+        let mut this = Self { columns: Vec::new(), values: Vec::new(), steps, wild: wild.len() };
         this.require(2)?;
-        for (place, (noise, values)) in raw.iter_mut().enumerate() {
-            this.columns.push(rescale(values, *noise));
-            this.values.chunks_exact_mut(width).zip(values).for_each(|(row, value)| row[place] = *value);
-        }
+        this.columns = raw.iter_mut().map(|(noise, values)| rescale(values, *noise)).collect();
+        this.values = match &mut raw[..] {
+            [(_, values)] => std::mem::take(values),
+            _ => (0..this.len()).flat_map(|row| raw.iter().map(move |(_, values)| values[row])).collect(),
+        };
         match this.values.iter().position(|value| value.abs() > LARGEST) {
             None => Ok(this),
             Some(place) => {
@@ -90,6 +97,10 @@ impl Signal {
 
     pub fn column(&self, column: usize) -> impl Iterator<Item = f64> {
         self.values.chunks_exact(self.width()).map(move |row| row[column])
+    }
+
+    pub fn first_column(&self) -> Cow<'_, [f64]> {
+        if self.width() == 1 { Cow::Borrowed(&self.values) } else { self.column(0).collect() }
     }
 
     /// Refuses a series of fewer than `least` rows.

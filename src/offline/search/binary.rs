@@ -1,12 +1,12 @@
 //! Binary segmentation: make the cut that gains most, again and again.
 
 use std::cmp::Reverse;
-use std::collections::BinaryHeap;
+use std::collections::{BinaryHeap, HashSet};
 use std::ops::Range;
 
 use super::{Goal, Search};
 use crate::offline::cost::Cost;
-use crate::offline::largest;
+use crate::offline::simd;
 
 /// The best cut of one segment.
 pub(super) struct Cut {
@@ -17,33 +17,23 @@ pub(super) struct Cut {
 impl<C: Cost> Search<'_, C> {
     /// Tries every position. It may find fewer changes than asked for, if its pieces get too short to cut.
     pub fn binary(&self, goal: Goal) -> Vec<usize> {
-        // For each row, its segment's start with the cost from there, and its segment's end with the cost to
-        // there. A piece shares one end with its parent, so only the other sweep is made anew.
-        let unknown = vec![(usize::MAX, 0.0); self.cost.rows() + 1];
-        let (mut heads, mut tails) = (unknown.clone(), unknown);
+        // The costs from the start of each row's segment to the row, and from the row to the segment's end.
+        let [mut heads, mut tails] = [(); 2].map(|()| vec![0.0; self.cost.rows() + 1]);
+        // A piece shares one end with its parent, so only the sweep from the other is made anew.
+        let (mut swept_starts, mut swept_ends) = (HashSet::new(), HashSet::new());
         self.cut_greedily(goal, |rows| {
-            let Range { start, end } = rows;
-            let (first, last) = (start + self.min_size, end - self.min_size);
-            let mut whole = 0.0;
-            if heads[first].0 != start {
-                self.cost.sweep(rows.clone(), self.min_size, |row, cost| {
-                    whole = cost;
-                    if row < last {
-                        heads[row + 1] = (start, cost);
-                    }
-                });
+            let (heads, tails, mut whole) = (&mut heads[..], &mut tails[..], 0.0);
+            if swept_starts.insert(rows.start) {
+                self.cost.sweep(rows.clone(), self.min_size, |row, cost| heads[row + 1] = cost);
+                whole = heads[rows.end];
             }
-            if tails[last].0 != end {
-                self.cost.sweep(rows.rev(), self.min_size, |row, cost| {
-                    whole = cost;
-                    if row >= first {
-                        tails[row] = (end, cost);
-                    }
-                });
+            if swept_ends.insert(rows.end) {
+                self.cost.sweep(rows.clone().rev(), self.min_size, |row, cost| tails[row] = cost);
+                whole = tails[rows.start];
             }
-            let parts = heads[first..=last].iter().zip(&tails[first..=last]);
-            let (place, gain) = largest(parts.map(|(head, tail)| whole - head.1 - tail.1));
-            Cut { row: first + place, gain }
+            let (first, last) = (rows.start + self.min_size, rows.end - self.min_size);
+            let (place, parts) = simd::least_sum(&heads[first..=last], &tails[first..=last]);
+            Cut { row: first + place, gain: whole - parts }
         })
     }
 
