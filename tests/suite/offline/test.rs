@@ -101,12 +101,12 @@ fn ar_integral(values: &[f64], weight: impl Fn(usize) -> f64) -> f64 {
 fn the_fractional_bayes_factor_is_that_of_integration_in_any_units() {
     let values = steps(3, &[(11, 0.0), (11, 1.5)]);
     let (mut weights, mut factors) = (vec![0.0; 22], Vec::new());
-    for change in 7..=16 {
+    for (change, weight) in weights.iter_mut().enumerate().skip(7).take(10) {
         let side = |after: bool| ar_integral(&values, |t| f64::from((t >= change) == after));
-        weights[change] = side(false) * side(true);
+        *weight = side(false) * side(true);
         let shorter = (change - 1).min(22 - change);
         let spent = |t: usize| if (t >= change) == (shorter == 22 - change) { 3.0 / shorter as f64 } else { 0.0 };
-        factors.push(weights[change] / ar_integral(&values, spent) / ar_integral(&values, |t| 1.0 - spent(t)));
+        factors.push(*weight / ar_integral(&values, spent) / ar_integral(&values, |t| 1.0 - spent(t)));
     }
     let rescaled: Vec<f64> = values.iter().map(|value| 1e6 * value + 1e8).collect();
     let tables = run("test --method fractional", &[("y", &values), ("rescaled", &rescaled)]);
