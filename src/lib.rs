@@ -4,6 +4,8 @@
 mod data;
 mod error;
 
+mod store;
+
 mod input;
 
 mod prepare;
@@ -19,6 +21,8 @@ mod posterior;
 mod offline;
 
 mod output;
+
+mod state;
 
 mod simulate;
 
@@ -44,6 +48,7 @@ pub use commands::scan::{FilterOptions, MeanLength, ScanOptions};
 pub use commands::segment::SegmentOptions;
 pub use commands::test::{TestMethod, TestOptions};
 pub use commands::tune::{Trial, TuneOptions, Tuning};
+pub use commands::update::UpdateOptions;
 pub use data::TimeKind;
 pub use error::{Error, ErrorKind, Result};
 pub use filter::{Particles, Resampling};
@@ -54,7 +59,7 @@ pub use input::{DecimalMark, Input, ReadOptions, Shard};
 pub use job::{ByteSize, Job, Monitor, Resources};
 pub use model::{CalibrationWindow, ModelKind, ModelOptions, Prior};
 pub use offline::segmentation::{SegmentCost, SegmentMethod};
-pub use output::{FORMAT_VERSION, Results, RunRecord, Table};
+pub use output::{Alert, FORMAT_VERSION, Results, RunRecord, Table, UpdateRecord};
 pub use prepare::{Gaps, PrepareOptions, Transform};
 pub use report::{Report, ReportOptions, report};
 pub use simulate::{Noise, SimulateOptions, Simulation, simulate};

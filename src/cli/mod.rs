@@ -8,6 +8,7 @@ mod report;
 mod scan;
 mod simulate;
 mod terminal;
+mod update;
 
 use std::ffi::OsString;
 
@@ -21,6 +22,8 @@ use crate::error::{ErrorKind, Result};
 enum Command {
     /// Find the changepoints and the present risk of every series
     Scan(scan::ScanArgs),
+    /// Add new rows to a finished scan, and raise alerts
+    Update(update::UpdateArgs),
     /// Draw a result as one page, DIR/report.html
     Report(report::ReportArgs),
     /// See whether acting on changes beats the usual measures of trend
@@ -52,6 +55,7 @@ impl Command {
     fn run(self) -> Result<()> {
         match self {
             Self::Scan(arguments) => arguments.run(),
+            Self::Update(arguments) => arguments.run(),
             Self::Report(arguments) => arguments.run(),
             Self::Backtest(arguments) => arguments.run(),
             Self::Parity(arguments) => arguments.run(),

@@ -41,7 +41,7 @@ pub(super) struct Progress(ProgressBar);
 
 impl Progress {
     pub fn new() -> Self {
-        // Without the handler, an interrupt leaves only a hidden scratch folder behind.
+        // Without the handler, an interrupt leaves only hidden files, which the next run removes.
         let _ = ctrlc::set_handler(|| {
             if INTERRUPTED.swap(true, Ordering::Relaxed) {
                 std::process::exit(130);

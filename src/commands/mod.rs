@@ -8,3 +8,4 @@ pub(crate) mod scan;
 pub(crate) mod segment;
 pub(crate) mod test;
 pub(crate) mod tune;
+pub(crate) mod update;

@@ -6,6 +6,6 @@ mod time;
 mod universe;
 
 pub(crate) use parameter::Parameter;
-pub(crate) use random::{Random, stable_hash, stream};
+pub(crate) use random::{Random, mix, stable_hash, stream};
 pub use time::TimeKind;
 pub(crate) use universe::{Series, Universe};

@@ -16,8 +16,8 @@ pub(crate) fn stream(seed: u64, series: &str, purpose: &str, counter: u64) -> Ra
     Random::seed_from_u64(keys.into_iter().fold(seed, |state, key| mix(mix(state) ^ key)))
 }
 
-/// The finaliser of SplitMix64.
-fn mix(x: u64) -> u64 {
+/// The finaliser of SplitMix64. Saved state depends on it too.
+pub(crate) fn mix(x: u64) -> u64 {
     let x = (x ^ (x >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     let x = (x ^ (x >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
     x ^ (x >> 31)

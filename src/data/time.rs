@@ -26,6 +26,15 @@ pub enum TimeKind {
 }
 
 impl TimeKind {
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Integer => "integer times",
+            Self::Date => "dates",
+            Self::Timestamp => "timestamps",
+            Self::UtcTimestamp => "UTC timestamps",
+        }
+    }
+
     /// A time as users write it.
     pub(crate) fn show(self, time: i64) -> String {
         let shown = match self {

@@ -7,6 +7,7 @@ use percent_encoding::percent_decode_str;
 
 use super::blob::STANDARD_INPUT;
 use crate::error::{Error, Result};
+use crate::store::Mirror;
 
 const COMPRESSED: [&str; 4] = ["gz", "gzip", "zst", "zstd"];
 const TABLES: [&str; 13] =
@@ -17,11 +18,14 @@ pub(super) struct Listed {
     pub path: PathBuf,
     /// Found in a folder or by a glob, rather than named.
     pub found: bool,
+    /// Where it was copied from, if from an object store.
+    pub url: Option<String>,
 }
 
 impl Listed {
     pub fn name(&self) -> String {
-        if self.path == Path::new(STANDARD_INPUT) { "standard input".into() } else { self.path.display().to_string() }
+        let name = || self.url.clone().unwrap_or_else(|| self.path.display().to_string());
+        if self.path == Path::new(STANDARD_INPUT) { "standard input".into() } else { name() }
     }
 
     /// The file's name without the extensions that tell its format: `BRK.B.csv.gz` gives `BRK.B`.
@@ -59,7 +63,19 @@ pub(super) struct Listing {
 }
 
 impl Listing {
-    pub fn of(paths: &[PathBuf]) -> Result<Self> {
+    /// What URLs name is copied to `mirror`.
+    pub fn fetch(paths: &[PathBuf], mirror: &mut Mirror) -> Result<Self> {
+        let paths = paths.iter().map(|path| mirror.fetch(path)).collect::<Result<Vec<_>>>()?;
+        let mut listing =
+            Self::of(&paths).map_err(|error| Error::new(error.kind(), mirror.restore(error.to_string())))?;
+        for file in &mut listing.files {
+            file.url = Some(mirror.restore(file.name())).filter(|url| *url != file.name());
+        }
+        listing.passed_over = listing.passed_over.into_iter().map(|name| mirror.restore(name)).collect();
+        Ok(listing)
+    }
+
+    fn of(paths: &[PathBuf]) -> Result<Self> {
         let mut listing = Self::default();
         for path in paths {
             let before = listing.files.len();
@@ -67,7 +83,7 @@ impl Listing {
             match path.to_str().filter(|text| text.contains(['*', '?', '[']) && !path.exists()) {
                 Some(pattern) => listing.add_matches(pattern)?,
                 None if path.is_dir() => listing.add_folder(path)?,
-                None => listing.files.push(Listed { path: path.clone(), found: false }),
+                None => listing.files.push(Listed { path: path.clone(), found: false, url: None }),
             }
             if listing.files.len() == before {
                 return Err(Error::io(path.display(), "no Parquet, Arrow, CSV or Excel files are there"));
@@ -81,7 +97,7 @@ impl Listing {
             match path.map_err(|cause| Error::io(pattern, cause))? {
                 path if is_bookkeeping(&path) => {}
                 path if path.is_dir() => self.add_folder(&path)?,
-                path => self.files.push(Listed { path, found: true }),
+                path => self.files.push(Listed { path, found: true, url: None }),
             }
         }
         Ok(())
@@ -104,7 +120,7 @@ impl Listing {
             if path.is_dir() {
                 self.add_folder(&path)?;
             } else if is_table(&path) {
-                self.files.push(Listed { path, found: true });
+                self.files.push(Listed { path, found: true, url: None });
             } else {
                 self.passed_over.push(path.display().to_string());
             }

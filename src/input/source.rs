@@ -10,6 +10,7 @@ use super::table::Table;
 use super::{Input, Origin, ReadOptions, Reading};
 use crate::data::Universe;
 use crate::error::Result;
+use crate::store::Mirror;
 
 /// Hands out the input's series in passes that fit a memory budget.
 pub(crate) struct Source {
@@ -25,6 +26,7 @@ struct Reader {
     plans: Plans,
     options: ReadOptions,
     report: Report,
+    _mirror: Mirror,
 }
 
 impl Reader {
@@ -40,6 +42,7 @@ impl Source {
     /// With no `budget` (in bytes), everything comes in one pass. A group is never split.
     pub fn open(input: Input, options: &ReadOptions, budget: Option<u64>) -> Result<Self> {
         options.check()?;
+        let mut mirror = Mirror::default();
         let (plans, report) = match input.0 {
             Origin::Universe(universe) => {
                 let series_count = universe.series.len();
@@ -47,14 +50,14 @@ impl Source {
             }
             Origin::Batches(reader) => (Plans::of_table(Table::of_batches(reader)?, options)?, Report::default()),
             Origin::Paths(paths) => {
-                let Listing { files, passed_over, .. } = Listing::of(&paths)?;
+                let Listing { files, passed_over, .. } = Listing::fetch(&paths, &mut mirror)?;
                 let plans = Plans::of_files(&files, options)?;
                 let report = Report::new(files.iter().map(Listed::name).collect(), passed_over, &plans);
                 (plans, report)
             }
         };
         let pile = Request::all(&plans, options, budget).read()?;
-        let mut reader = Reader { plans, options: options.clone(), report };
+        let mut reader = Reader { plans, options: options.clone(), report, _mirror: mirror };
         let series_count = pile.series_count();
         let (whole, passes) = match budget.filter(|_| pile.overflowed) {
             Some(budget) => (None, pile.passes(budget)),
@@ -66,6 +69,16 @@ impl Source {
     /// How many series all passes hold together. A later pass may yet find that one is a column of words.
     pub fn series_count(&self) -> usize {
         self.series_count
+    }
+
+    /// Whether every pass has been handed out.
+    pub fn is_exhausted(&self) -> bool {
+        self.whole.is_none() && self.passes.len() == 0
+    }
+
+    /// Whether time is the row number, for want of a time column.
+    pub fn counts_rows(&self) -> bool {
+        self.reader.as_ref().is_some_and(|reader| reader.plans.all.iter().any(|plan| plan.time.is_none()))
     }
 
     /// The next series, in the input's order. The first pass always exists.

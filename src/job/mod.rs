@@ -2,13 +2,16 @@
 
 mod driver;
 mod resources;
+mod run;
 mod tally;
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
-pub(crate) use driver::{Analysis, Chunk, Findings, check_cancelled};
+pub(crate) use driver::{Analysis, Chunk, Findings, check_cancelled, fields};
 pub use resources::{ByteSize, Resources};
+pub(crate) use run::{Run, Shelved, chunks};
+pub(crate) use tally::{Names, Tally};
 
 use crate::input::{Input, ReadOptions};
 use crate::prepare::PrepareOptions;
@@ -66,7 +69,7 @@ impl Job {
         Self { resources, ..self }
     }
 
-    /// Streams the results to a folder instead of keeping them in memory.
+    /// Streams the results to a folder, at a path or a URL, instead of keeping them in memory.
     pub fn with_output(self, folder: impl Into<PathBuf>) -> Self {
         Self { output: Some(folder.into()), ..self }
     }

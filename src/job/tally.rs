@@ -5,13 +5,13 @@ use crate::prepare::{Observations, Transform};
 
 /// The series that share a complaint; a warning names the first few.
 #[derive(Default)]
-struct Names {
-    count: usize,
+pub(crate) struct Names {
+    pub count: usize,
     first: Vec<String>,
 }
 
 impl Names {
-    fn add(&mut self, name: impl FnOnce() -> String) {
+    pub fn add(&mut self, name: impl FnOnce() -> String) {
         const SHOWN: usize = 5;
         self.count += 1;
         if self.first.len() < SHOWN {
@@ -19,7 +19,7 @@ impl Names {
         }
     }
 
-    fn list(&self, separator: &str) -> String {
+    pub fn list(&self, separator: &str) -> String {
         match self.count - self.first.len() {
             0 => self.first.join(separator),
             more => format!("{} and {more} more", self.first.join(separator)),

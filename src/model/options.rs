@@ -1,11 +1,12 @@
 //! Chooses a model. A new one is registered here.
 
-use std::path::PathBuf;
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
 
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-use super::factor::FactorModel;
+use super::factor::{FactorModel, Matrix, read_text};
 use super::{CalibrationWindow, Model, Prior};
 use super::{correlation, covariance, exponential, mean, normal, poisson, regression, robust, trend, var};
 use crate::error::{Error, Result};
@@ -99,10 +100,25 @@ pub struct ModelOptions {
     /// factor: the portfolio of factors that `mean` and `p_below` are about [default: equal]
     #[arg(long, value_name = "V,...", value_delimiter = ',', allow_hyphen_values = true)]
     pub weights: Vec<f64>,
+    /// The texts of `loadings` and `noise` once read, so that an update does not need the files.
+    #[arg(skip)]
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) matrices: BTreeMap<String, String>,
 }
 
 impl ModelOptions {
     const MOST_LAGS: usize = 64;
+
+    /// Reads the matrices' files for good. [`ModelOptions::build`] reports any that cannot be read.
+    pub(crate) fn read_matrices(&mut self) {
+        let paths = [&self.loadings, &self.noise].into_iter().flatten();
+        self.matrices = paths.filter_map(|path| Some((path.display().to_string(), read_text(path).ok()?))).collect();
+    }
+
+    fn matrix(&self, path: &Path) -> Result<Matrix> {
+        let text = self.matrices.get(&path.display().to_string()).cloned().map_or_else(|| read_text(path), Ok)?;
+        Matrix::parse(&text, path.display().to_string()).map_err(|error| error.at(path.display()))
+    }
 
     /// Checks the options and builds the model: `fallback`, unless they name another. `with` names
     /// the `--with` columns.
@@ -136,7 +152,8 @@ impl ModelOptions {
             Regression if with.is_empty() => return Err(Error::usage("model regression needs --with columns")),
             Regression => Box::new(regression::RegressionModel { prior, regressors: with.to_vec() }),
             Factor => {
-                Box::new(FactorModel::new(prior, self.loadings.as_deref(), self.noise.as_deref(), &self.weights)?)
+                let [loadings, noise] = [&self.loadings, &self.noise].map(|path| Some(self.matrix(path.as_ref()?)));
+                Box::new(FactorModel::new(prior, loadings.transpose()?, noise.transpose()?, &self.weights)?)
             }
             Covariance => Box::new(covariance::CovarianceModel(prior)),
             Correlation => Box::new(correlation::CorrelationModel(prior)),

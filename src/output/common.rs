@@ -25,9 +25,9 @@ impl Header {
             series: observations.name.clone(),
             columns: observations.columns.clone(),
             skip,
-            observations: observations.count(),
+            observations: observations.past.observations + observations.count(),
             missing: observations.missing,
-            first_time: observations.times.first().copied(),
+            first_time: observations.past.first_time.or(observations.times.first().copied()),
             last_time: observations.times.last().copied(),
         }
     }

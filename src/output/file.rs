@@ -7,6 +7,7 @@ use arrow::record_batch::RecordBatch;
 
 use super::parquet::TableWriter;
 use crate::error::{Error, Result};
+use crate::store::{Store, is_url};
 
 /// Writes Parquet or CSV, by the extension.
 pub(crate) fn write_file(path: &Path, batch: &RecordBatch) -> Result<()> {
@@ -31,6 +32,11 @@ pub(crate) fn write_file(path: &Path, batch: &RecordBatch) -> Result<()> {
 /// Has `write` make a draft, and puts it in place. The file appears whole or not at all.
 pub(crate) fn replace_file(path: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
     let failed = |cause| Error::io(path.display(), cause);
+    if let Some((folder, name)) = path.parent().zip(path.file_name()).filter(|_| is_url(path)) {
+        let draft = tempfile::NamedTempFile::new().map_err(failed)?;
+        write(draft.path())?;
+        return <dyn Store>::at(folder)?.write(&name.to_string_lossy(), &fs::read(&draft).map_err(failed)?);
+    }
     let parent = path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."));
     let scratch = tempfile::Builder::new().prefix(".riftscan-").tempdir_in(parent).map_err(failed)?;
     let draft = scratch.path().join("draft");

@@ -1,13 +1,13 @@
 //! Parquet files that every lake engine reads, encoded a column per thread.
 
 use std::fs::File;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 use arrow::datatypes::{DataType, SchemaRef};
 use arrow::record_batch::RecordBatch;
-use parquet::arrow::ArrowWriter;
 use parquet::arrow::arrow_reader::ParquetRecordBatchReaderBuilder;
 use parquet::arrow::arrow_writer::{ArrowRowGroupWriterFactory, compute_leaves};
+use parquet::arrow::{ArrowWriter, ProjectionMask};
 use parquet::basic::{Compression, Encoding, ZstdLevel};
 use parquet::errors::ParquetError;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
@@ -21,7 +21,7 @@ const ROW_GROUP_ROWS: usize = 100_000;
 
 /// One file of a table, being written.
 pub(crate) struct TableWriter {
-    path: PathBuf,
+    place: String,
     schema: SchemaRef,
     file: SerializedFileWriter<File>,
     encoders: ArrowRowGroupWriterFactory,
@@ -30,26 +30,43 @@ pub(crate) struct TableWriter {
 
 impl TableWriter {
     pub fn create(path: &Path, schema: SchemaRef) -> Result<Self> {
-        let open = || {
-            ArrowWriter::try_new(File::create(path)?, schema.clone(), Some(properties(&schema)))?
-                .into_serialized_writer()
-        };
-        let (file, encoders) = open().map_err(|cause| Error::io(path.display(), cause))?;
-        Ok(Self { path: path.to_owned(), schema, file, encoders, waiting: Vec::new() })
+        let file = File::create(path).map_err(|cause| Error::io(path.display(), cause))?;
+        Self::new(file, path.display().to_string(), schema)
+    }
+
+    /// `place` names the file in errors.
+    pub fn new(file: File, place: String, schema: SchemaRef) -> Result<Self> {
+        let writer = ArrowWriter::try_new(file, schema.clone(), Some(properties(&schema)));
+        let (file, encoders) =
+            writer.and_then(ArrowWriter::into_serialized_writer).map_err(|cause| failure(&place, cause))?;
+        Ok(Self { place, schema, file, encoders, waiting: Vec::new() })
+    }
+
+    /// The bytes written so far.
+    pub fn size(&self) -> usize {
+        self.file.bytes_written()
     }
 
     pub fn write(&mut self, batch: RecordBatch) -> Result<()> {
+        if batch.schema_ref().fields() != self.schema.fields() {
+            return Err(Error::input("the table's files have different columns").at(&self.place));
+        }
         self.waiting.push(batch);
         if self.waiting.iter().map(RecordBatch::num_rows).sum::<usize>() >= ROW_GROUP_ROWS {
-            self.flush().map_err(|cause| Error::io(self.path.display(), cause))?;
+            self.flush().map_err(|cause| failure(&self.place, cause))?;
         }
         Ok(())
     }
 
+    /// Ends the file.
+    pub fn finish(mut self) -> Result<File> {
+        self.flush().and_then(|()| self.file.into_inner()).map_err(|cause| failure(&self.place, cause))
+    }
+
     /// Ends the file, and waits until it is on disk.
-    pub fn close(mut self) -> Result<()> {
-        let closed = self.flush().and_then(|()| Ok(self.file.into_inner()?.sync_all()?));
-        closed.map_err(|cause| Error::io(self.path.display(), cause))
+    pub fn close(self) -> Result<()> {
+        let place = self.place.clone();
+        self.finish()?.sync_all().map_err(|cause| Error::io(place, cause))
     }
 
     fn flush(&mut self) -> std::result::Result<(), ParquetError> {
@@ -95,13 +112,26 @@ fn properties(schema: &SchemaRef) -> WriterProperties {
     properties.build()
 }
 
-/// A file's rows; an empty file gives one empty batch, which carries the schema.
-pub(crate) fn read(path: &Path) -> Result<Vec<RecordBatch>> {
-    let batches = || -> std::result::Result<_, ParquetError> {
-        let builder = ParquetRecordBatchReaderBuilder::try_new(File::open(path)?)?.with_batch_size(ROW_GROUP_ROWS);
-        let empty = RecordBatch::new_empty(builder.schema().clone());
-        let batches = builder.build()?.collect::<std::result::Result<Vec<_>, _>>()?;
-        Ok(if batches.is_empty() { vec![empty] } else { batches })
-    };
-    batches().map_err(|cause| Error::io(path.display(), cause))
+/// A file's rows, of all columns or `only` some. The first batch is empty if the file is.
+pub(super) fn read(
+    file: File,
+    place: String,
+    only: Option<&[&str]>,
+) -> Result<impl Iterator<Item = Result<RecordBatch>> + Send + use<>> {
+    let builder = ParquetRecordBatchReaderBuilder::try_new(file).map_err(|cause| failure(&place, cause))?;
+    let is_empty = builder.metadata().file_metadata().num_rows() == 0;
+    let empty = is_empty.then(|| Ok(RecordBatch::new_empty(builder.schema().clone())));
+    let wanted = only.map(|names| names.iter().filter_map(|name| builder.schema().index_of(name).ok()));
+    let columns =
+        wanted.map_or(ProjectionMask::all(), |wanted| ProjectionMask::roots(builder.parquet_schema(), wanted));
+    let reader = builder.with_projection(columns).with_batch_size(ROW_GROUP_ROWS).build();
+    let reader = reader.map_err(|cause| failure(&place, cause))?;
+    Ok(empty.into_iter().chain(reader.map(move |batch| batch.map_err(|cause| Error::io(&place, cause)))))
+}
+
+fn failure(place: &str, cause: ParquetError) -> Error {
+    match cause {
+        ParquetError::External(cause) => Error::io(place, cause),
+        cause => Error::io(place, cause),
+    }
 }

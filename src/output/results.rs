@@ -1,47 +1,72 @@
-//! A run's tables, on their way out and once finished.
+//! A finished run.
 
-use std::collections::BTreeMap;
-use std::collections::btree_map::Entry;
-use std::path::{Path, PathBuf};
+use std::path::Path;
+use std::sync::Arc;
 
 use arrow::record_batch::RecordBatch;
 
-use super::parquet::{self, TableWriter};
-use super::{RunRecord, Staging, Table, folder};
+use super::{Access, Part, RunRecord, Shelf, Sink, Table, folder, ipc, order};
 use crate::error::{Error, Result};
+use crate::store::Store;
 
-/// The tables of a finished run, in memory or in a folder.
+/// The tables of a finished run, in memory or in a folder, and what an update needs to go on.
 #[derive(Clone, Debug)]
 pub struct Results {
-    record: RunRecord,
-    home: Home,
+    pub(crate) record: RunRecord,
+    /// A table's parts are in the order of their rows.
+    pub(crate) parts: Vec<Part>,
 }
 
-#[derive(Clone, Debug)]
-enum Home {
-    Memory(BTreeMap<Table, Vec<RecordBatch>>),
-    Folder(PathBuf),
-}
+/// The record as JSON, then the name and the Arrow file of each shelf.
+type Packed<'a> = (&'a [u8], Vec<(&'a str, &'a [u8])>);
 
 impl Results {
-    /// Opens an output folder. Tables are read when asked for.
+    /// Opens an output folder, at a path or a URL. Tables are read when asked for.
     pub fn load(folder: impl AsRef<Path>) -> Result<Self> {
-        let folder = folder.as_ref();
-        Ok(Self { record: folder::open(folder)?, home: Home::Folder(folder.to_owned()) })
+        Self::open(&<dyn Store>::at(folder.as_ref())?)
+    }
+
+    pub(crate) fn open(store: &Arc<dyn Store>) -> Result<Self> {
+        folder::open(store).map(|(record, parts)| Self { record, parts })
     }
 
     /// Writes an output folder. One that holds an earlier result is replaced only with `overwrite`.
     pub fn save(&self, folder: impl AsRef<Path>, overwrite: bool) -> Result<()> {
-        let mut sink = Sink::folder(folder.as_ref(), overwrite)?;
-        for &table in &self.record.tables {
-            self.batches(table)?.into_iter().try_for_each(|batch| sink.write(table, batch))?;
-        }
+        self.write(<dyn Store>::at(folder.as_ref())?, Access::new(overwrite))
+    }
+
+    pub(crate) fn write(&self, store: Arc<dyn Store>, access: Access) -> Result<()> {
+        let mut sink = Sink::folder(store, access)?;
+        sink.name_after(self.record.shard());
+        self.parts.iter().try_for_each(|part| sink.keep(part, part.shelf.clone()))?;
         sink.finish(self.record.clone()).map(drop)
     }
 
-    /// None for a result in memory.
-    pub(super) fn table_folder(&self, table: Table) -> Option<PathBuf> {
-        if let Home::Folder(path) = &self.home { Some(path.join(table.to_string())) } else { None }
+    /// The whole result, for [`Results::from_bytes`] in this or another process.
+    pub fn to_bytes(&self) -> Result<Vec<u8>> {
+        let mut files = Vec::new();
+        for parts in self.parts.chunk_by(|a, b| a.shelf == b.shelf) {
+            files.push((parts[0].shelf.file(0, ""), ipc::encode(&read(parts.iter())?)?));
+        }
+        let record = serde_json::to_vec(&self.record).map_err(Error::machine)?;
+        let mut bytes = postcard::to_extend(&(record, files), Vec::new()).map_err(Error::machine)?;
+        bytes.extend(crc32fast::hash(&bytes).to_le_bytes());
+        Ok(bytes)
+    }
+
+    /// A result in memory, from what [`Results::to_bytes`] gave.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        let damaged = || Error::input("the bytes are not a riftscan result, or are damaged");
+        let intact = bytes.split_last_chunk().filter(|(body, sum)| crc32fast::hash(body).to_le_bytes() == **sum);
+        let (record, files): Packed =
+            intact.and_then(|(body, _)| postcard::from_bytes(body).ok()).ok_or_else(damaged)?;
+        let mut this = Self { record: folder::parse_record(record)?, parts: Vec::new() };
+        for (name, file) in files {
+            let shelf = Shelf::of(name).ok_or_else(damaged)?;
+            this.parts
+                .extend(ipc::decode(file.to_vec())?.into_iter().map(|batch| Part::in_memory(shelf.clone(), batch)));
+        }
+        Ok(this)
     }
 
     /// What the run did.
@@ -49,20 +74,20 @@ impl Results {
         &self.record
     }
 
-    /// A table's rows, in at least one batch.
+    /// A table's rows, in at least one batch. In `filtered` and `smoothed` each series' rows are
+    /// together and in order, however many files they are spread over.
     pub fn batches(&self, table: Table) -> Result<Vec<RecordBatch>> {
-        let batches = match &self.home {
-            _ if !self.record.tables.contains(&table) => Vec::new(),
-            Home::Memory(tables) => tables.get(&table).cloned().unwrap_or_default(),
-            Home::Folder(path) => {
-                let parts = folder::parts(&path.join(table.to_string()))?;
-                parts.iter().map(|part| parquet::read(part)).collect::<Result<Vec<_>>>()?.concat()
-            }
-        };
+        let parts = || self.parts.iter().filter(|part| part.shelf.table() == Some(table));
+        let batches = read(parts())?;
         if batches.is_empty() {
             return Err(Error::input(format!("this result has no {table} table")));
         }
-        Ok(batches)
+        let has_tail = parts().any(|part| part.shelf == Shelf::Tail(table));
+        if !(matches!(table, Table::Filtered | Table::Smoothed) && (has_tail || self.record.update.is_some())) {
+            return Ok(batches);
+        }
+        let summary = read(self.parts.iter().filter(|part| part.shelf == Shelf::Part(Table::Summary)))?;
+        order::by_series(batches, &summary).map_err(|error| error.at(table))
     }
 
     /// A table as one batch.
@@ -72,51 +97,10 @@ impl Results {
     }
 }
 
-/// Takes a run's batches as they are made.
-pub(crate) enum Sink {
-    Memory(BTreeMap<Table, Vec<RecordBatch>>),
-    // The writers come first, so that their files are closed before the folder is removed.
-    Folder(BTreeMap<Table, TableWriter>, Staging),
-}
-
-impl Sink {
-    pub fn memory() -> Self {
-        Self::Memory(BTreeMap::new())
+fn read<'a>(parts: impl Iterator<Item = &'a Part>) -> Result<Vec<RecordBatch>> {
+    let mut batches = Vec::new();
+    for part in parts {
+        batches.extend(part.batches()?.collect::<Result<Vec<_>>>()?);
     }
-
-    pub fn folder(target: &Path, overwrite: bool) -> Result<Self> {
-        Ok(Self::Folder(BTreeMap::new(), Staging::begin(target, overwrite)?))
-    }
-
-    pub fn write(&mut self, table: Table, batch: RecordBatch) -> Result<()> {
-        match self {
-            Self::Memory(tables) => {
-                tables.entry(table).or_default().push(batch);
-                Ok(())
-            }
-            Self::Folder(writers, staging) => match writers.entry(table) {
-                Entry::Occupied(writer) => writer.into_mut().write(batch),
-                Entry::Vacant(place) => {
-                    let folder = staging.path().join(table.to_string());
-                    std::fs::create_dir(&folder).map_err(|cause| Error::io(folder.display(), cause))?;
-                    place.insert(TableWriter::create(&folder.join("part-00000.parquet"), batch.schema())?).write(batch)
-                }
-            },
-        }
-    }
-
-    pub fn finish(self, mut record: RunRecord) -> Result<Results> {
-        let home = match self {
-            Self::Memory(tables) => {
-                record.tables = tables.keys().copied().collect();
-                Home::Memory(tables)
-            }
-            Self::Folder(writers, staging) => {
-                record.tables = writers.keys().copied().collect();
-                writers.into_values().try_for_each(TableWriter::close)?;
-                Home::Folder(staging.publish(&record)?)
-            }
-        };
-        Ok(Results { record, home })
-    }
+    Ok(batches)
 }

@@ -20,6 +20,8 @@ pub enum Table {
     Smoothed,
     /// A row per change of each posterior draw
     Samples,
+    /// A row per change first seen by an update
+    Alerts,
     /// A row per step, with its hidden state
     States,
     /// A row per hidden state

@@ -1,19 +1,9 @@
-//! Answers from a finished filter: the best segmentation, and how sure each of its changes is.
+//! Answers from a finished filter: how sure a change is.
 
 use std::ops::Range;
 
-use crate::filter::Trace;
-
 /// The share of a change's probability that its interval holds.
 const COVERAGE: f64 = 0.9;
-
-/// Where the most probable segmentation's segments start, from 0 on.
-pub(crate) fn best_starts(trace: &Trace) -> Vec<usize> {
-    let earlier = |&start: &usize| (start > 0).then(|| (trace.previous[start] as usize).min(start - 1));
-    let mut starts: Vec<usize> = std::iter::successors(Some(trace.last_start as usize), earlier).collect();
-    starts.reverse();
-    starts
-}
 
 /// What `p_change` says of one change.
 #[derive(Clone, Copy, Debug)]
@@ -26,20 +16,44 @@ pub(crate) struct Certainty {
     pub latest: usize,
 }
 
-/// One per change, for segments with these `starts`.
-pub(crate) fn certainties(starts: &[usize], p_change: &[f64], window: usize) -> Vec<Certainty> {
-    let certainty = |number: usize| {
-        let index = starts[number];
-        // Probability belongs to the nearest change, or to a series' end.
-        let next = starts.get(number + 1).copied().unwrap_or(p_change.len());
-        let (earliest, latest) =
-            interval(p_change, index, starts[number - 1].midpoint(index) + 1..index.midpoint(next) + 1);
-        let near =
-            &p_change[index.saturating_sub(window)..p_change.len().min(index.saturating_add(window).saturating_add(1))];
-        let (probability, peak) = (near.iter().sum::<f64>().min(1.0), near.iter().copied().fold(0.0, f64::max));
-        Certainty { probability, peak, earliest, latest }
-    };
-    (1..starts.len()).map(certainty).collect()
+/// Of the change at `index`, which owns the probability within `reach`.
+pub(crate) fn certainty(p_change: &[f64], index: usize, reach: Range<usize>, window: usize) -> Certainty {
+    let (earliest, latest) = interval(p_change, index, reach);
+    let near = &p_change[around(index, window, p_change.len())];
+    let (probability, peak) = (near.iter().sum::<f64>().min(1.0), near.iter().copied().fold(0.0, f64::max));
+    Certainty { probability, peak, earliest, latest }
+}
+
+fn around(index: usize, window: usize, steps: usize) -> Range<usize> {
+    index.saturating_sub(window)..steps.min(index.saturating_add(window).saturating_add(1))
+}
+
+/// The sums of `p_change` before each step, for assessing many candidates at little cost each.
+pub(crate) struct RunningSums(Vec<f64>);
+
+impl RunningSums {
+    pub fn new(p_change: &[f64]) -> Self {
+        let mut sum = 0.0;
+        let before = |p_change: &f64| {
+            sum += p_change;
+            sum
+        };
+        Self([&0.0].into_iter().chain(p_change).map(before).collect())
+    }
+
+    /// As [`certainty`], but with no peak, and with an interval that leaves equal tails.
+    pub fn rough_certainty(&self, index: usize, reach: Range<usize>, window: usize) -> Certainty {
+        let (near, sums) = (around(index, window, self.0.len() - 1), &self.0[reach.start..=reach.end]);
+        let (low, high) = (sums[0], sums[sums.len() - 1]);
+        let tail = (1.0 - COVERAGE) / 2.0 * (high - low);
+        let passing = |level: f64| reach.start + sums[1..sums.len() - 1].partition_point(|&sum| sum < level);
+        Certainty {
+            probability: (self.0[near.end] - self.0[near.start]).min(1.0),
+            peak: f64::NAN,
+            earliest: passing(low + tail).min(index),
+            latest: passing(high - tail).max(index),
+        }
+    }
 }
 
 /// The shortest run of steps that holds `index` and the wanted share of one change within `reach`.

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::{Bundle, Gaps, PrepareOptions, Skip, Status, Transform};
+use super::{Gaps, History, Past, PrepareOptions, Skip, Status, Transform};
 use crate::data::TimeKind;
 
 /// What a method wants of its input.
@@ -30,28 +30,23 @@ pub(crate) struct Observations {
     pub missing: usize,
     /// Values taken as missing because they are infinite, or prices of 0 or less.
     pub unusable: usize,
+    /// What came before these steps, in an update. `source_rows` and `missing` count it in.
+    pub past: Past,
 }
 
 impl Observations {
-    pub fn new(bundle: &Bundle, with: &[String], time_kind: TimeKind, options: &PrepareOptions, shape: Shape) -> Self {
-        let times = common_times(bundle);
-        let own = bundle.members.iter().map(|series| (&series.times, &series.values));
-        let first = bundle.members[0];
-        let raw: Vec<Cow<[f64]>> = own
-            .chain(first.with.iter().map(|values| (&first.times, values)))
-            .map(|(own_times, values)| align(own_times, values, &times))
-            .collect();
+    pub fn new(history: &History, time_kind: TimeKind, options: &PrepareOptions, shape: Shape) -> Self {
         let transform = options.transform;
         let unusable = |value: &&f64| !value.is_nan() && !transform.accepts(**value);
         let mut this = Self {
-            name: bundle.name.to_owned(),
-            columns: bundle.members.iter().map(|series| &series.name).chain(with).cloned().collect(),
+            name: history.name.clone(),
+            columns: history.columns.clone(),
             time_kind,
-            unusable: raw.iter().map(|column| column.iter().filter(unusable).count()).sum(),
+            past: history.past,
+            unusable: history.values.iter().map(|column| column.iter().filter(unusable).count()).sum(),
             ..Self::default()
         };
-        let columns = transformed(raw, transform, shape);
-        this.take_steps(&times, &columns, options.gaps, shape);
+        this.take_steps(&history.times, &transformed(history, transform, shape), options.gaps, shape);
         this
     }
 
@@ -64,7 +59,7 @@ impl Observations {
         else {
             return;
         };
-        self.missing = first.saturating_sub(*first_row);
+        self.missing = self.past.missing + first.saturating_sub(*first_row);
         self.times.reserve(last + 1 - first);
         self.source_rows.reserve(last + 1 - first);
         self.values.reserve((last + 1 - first) * columns.len());
@@ -73,7 +68,7 @@ impl Observations {
             self.missing += usize::from(!seen);
             if seen || gaps == Gaps::Tick {
                 self.times.push(times[row]);
-                self.source_rows.push(row as u32);
+                self.source_rows.push((self.past.rows + row) as u32);
                 self.values.extend(columns.iter().map(|column| if seen { column[row] } else { f64::NAN }));
             }
         }
@@ -97,7 +92,25 @@ impl Observations {
 
     /// The steps that hold an observation.
     pub fn count(&self) -> usize {
-        self.rows().filter(|row| row.iter().any(|value| !value.is_nan())).count()
+        self.rows().filter(|row| holds_a_value(row)).count()
+    }
+
+    /// The step of the `count`th observation before `step`; 0 if there are fewer.
+    pub fn observation_before(&self, step: usize, count: usize) -> usize {
+        (0..step).rev().filter(|&step| holds_a_value(self.row(step))).nth(count.saturating_sub(1)).unwrap_or(0)
+    }
+
+    /// The counts of all that precedes a step that holds an observation.
+    pub(super) fn before(&self, step: usize) -> Past {
+        let later = self.rows().skip(step).filter(|row| holds_a_value(row)).count();
+        let later_rows = (self.source_rows[self.len() - 1] + 1 - self.source_rows[step]) as usize;
+        Past {
+            rows: self.source_rows[step] as usize,
+            steps: self.past.steps + step,
+            observations: self.past.observations + self.count() - later,
+            missing: self.missing - (later_rows - later),
+            first_time: self.past.first_time.or(self.times.first().copied()),
+        }
     }
 
     /// Where a step is, for a message.
@@ -148,8 +161,13 @@ impl Observations {
     }
 }
 
+fn holds_a_value(row: &[f64]) -> bool {
+    row.iter().any(|value| !value.is_nan())
+}
+
 /// The transformed columns, and the first row at which they could have a value.
-fn transformed(mut raw: Vec<Cow<[f64]>>, transform: Transform, shape: Shape) -> (Vec<Vec<f64>>, usize) {
+fn transformed(history: &History, transform: Transform, shape: Shape) -> (Vec<Vec<f64>>, usize) {
+    let mut raw: Vec<Cow<[f64]>> = history.values.iter().map(|column| Cow::Borrowed(&**column)).collect();
     // Changes must span the same rows in every column, so an incomplete row goes before the transform.
     if raw.len() > 1 && !shape.partial && transform != Transform::None {
         for row in 0..raw[0].len() {
@@ -164,26 +182,5 @@ fn transformed(mut raw: Vec<Cow<[f64]>>, transform: Transform, shape: Shape) -> 
         Transform::None => first_value.unwrap_or(0),
         _ => first_value.unwrap_or(0) + 1,
     };
-    (raw.iter().map(|column| transform.apply(column)).collect(), first_row)
-}
-
-/// Every time at which some member has a row.
-fn common_times<'a>(bundle: &Bundle<'a>) -> Cow<'a, [i64]> {
-    let first = &bundle.members[0].times;
-    if bundle.members.iter().all(|series| series.times.ptr_eq(first) || series.times == *first) {
-        return Cow::Borrowed(first);
-    }
-    let mut times: Vec<i64> = bundle.members.iter().flat_map(|series| series.times.iter().copied()).collect();
-    times.sort_unstable();
-    times.dedup();
-    Cow::Owned(times)
-}
-
-/// Spreads values over a wider set of times.
-fn align<'a>(own_times: &[i64], values: &'a [f64], times: &[i64]) -> Cow<'a, [f64]> {
-    if own_times.len() == times.len() {
-        return Cow::Borrowed(values);
-    }
-    let mut own = own_times.iter().zip(values).peekable();
-    times.iter().map(|time| own.next_if(|(t, _)| *t == time).map_or(f64::NAN, |(_, &value)| value)).collect()
+    (raw.iter().zip(&history.levels).map(|(column, &level)| transform.apply(level, column)).collect(), first_row)
 }

@@ -50,9 +50,9 @@ impl Transform {
         value.is_finite() && (value > 0.0 || matches!(self, Self::None | Self::Diff))
     }
 
-    /// One output per input, NaN where there is none. A change spans any gap before it.
-    pub(crate) fn apply(self, values: &[f64]) -> Vec<f64> {
-        let mut last = f64::NAN;
+    /// One output per input, NaN where there is none. A change spans any gap before it, and the
+    /// first is from `last`.
+    pub(crate) fn apply(self, mut last: f64, values: &[f64]) -> Vec<f64> {
         let step = |&value: &f64| {
             if !self.accepts(value) {
                 return f64::NAN;

@@ -3,3 +3,4 @@
 mod input;
 mod offline;
 mod support;
+mod update;

@@ -156,3 +156,18 @@ pub fn assert_close(got: &[f64], expected: &[f64], tolerance: f64, what: &str) {
         assert!((a - b).abs() <= tolerance || (a.is_nan() && b.is_nan()), "{what}[{place}]: {a} is not {b}");
     }
 }
+
+/// Whether there is an adapter. Without one the test says so, or fails under `RIFTSCAN_REQUIRE_GPU`.
+pub fn has_gpu() -> bool {
+    static FOUND: std::sync::LazyLock<bool> = std::sync::LazyLock::new(|| !riftscan::adapters().is_empty());
+    if !*FOUND {
+        assert!(std::env::var_os("RIFTSCAN_REQUIRE_GPU").is_none(), "no GPU adapter was found");
+        skipped("no GPU adapter was found");
+    }
+    *FOUND
+}
+
+/// The values of `--backend` to run a test with.
+pub fn backends() -> Vec<&'static str> {
+    if has_gpu() { vec!["cpu", "gpu"] } else { vec!["cpu"] }
+}

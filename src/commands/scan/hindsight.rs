@@ -7,7 +7,7 @@ use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
 use super::Plan;
-use super::scanned::Candidate;
+use super::candidate::Candidate;
 use crate::backend::{Executor, Stop};
 use crate::data::stream;
 use crate::error::Result;
@@ -19,7 +19,7 @@ use crate::prepare::Observations;
 const BATCH_CELLS: usize = 1 << 20;
 const CONFIDENCE: f64 = 0.95;
 
-/// Gives each series the mean length with the highest evidence.
+/// Gives each series the mean length with the highest evidence, unless an earlier run has.
 pub(super) fn choose_lengths(
     plan: &Plan,
     candidates: &mut [Candidate],
@@ -30,6 +30,7 @@ pub(super) fn choose_lengths(
     if lengths.len() == 1 {
         return Ok(());
     }
+    let mut candidates: Vec<_> = candidates.iter_mut().filter(|one| one.memory.mean_length.is_none()).collect();
     let mut highest = vec![f64::NEG_INFINITY; candidates.len()];
     for (place, length) in lengths.iter().enumerate() {
         let tasks: Vec<Task> = candidates.iter().map(|one| one.task(plan, length, Wants::default())).collect();

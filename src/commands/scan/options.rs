@@ -83,6 +83,9 @@ pub struct ScanOptions {
     /// Add `p_below` and `p_exceed` to `filtered`
     #[arg(long)]
     pub risk_path: bool,
+    /// Let an update revise `smoothed` for so many steps before the new ones [default: 250]
+    #[arg(long, value_name = "N")]
+    pub lag: Option<usize>,
     /// Draw this many segmentations from the posterior, into `samples`
     #[arg(long, value_name = "N", default_value_t)]
     pub samples: usize,

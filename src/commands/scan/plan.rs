@@ -34,6 +34,10 @@ pub(crate) struct Plan {
     pub below: f64,
     pub exceed: Option<f64>,
     pub permutations: usize,
+    /// None where there can be no update.
+    pub lag: Option<usize>,
+    /// Only an update has one.
+    pub alert_at: Option<f64>,
 }
 
 /// Fails with the first message whose condition holds.
@@ -77,6 +81,8 @@ impl Plan {
             below: options.below.unwrap_or(0.0),
             exceed: options.exceed,
             permutations: options.permutations,
+            lag: (options.samples == 0 && options.permutations == 0).then_some(options.lag.unwrap_or(250)),
+            alert_at: None,
         };
         plan.check_ranges()?;
         plan.check_effects(options)?;
@@ -123,6 +129,7 @@ impl Plan {
             (options.recent.is_some() && lacks(&[Summary, Filtered]), idle("--recent", "without summary or filtered")),
             (options.window.is_some() && lacks(&[Changes]), idle("--window", "without the changes table")),
             (self.permutations > 0 && lacks(&[Summary, Changes]), idle("--permutations", "without summary or changes")),
+            (options.lag.is_some() && self.lag.is_none(), idle("--lag", "with --samples or --permutations")),
             (filter.resampling.is_some() && self.is_exact(), idle("--resampling", "with --particles exact")),
             (
                 filter.rejection_level.is_some() && self.settings.resampling != Resampling::Rejection,
@@ -140,22 +147,40 @@ impl Plan {
         Window::new(series, self.calibration, self.model.shape().partial)
     }
 
+    /// Whether a table holds the segments' parameters.
+    pub fn describes(&self) -> bool {
+        self.tables.contains(&Table::Changes) || self.tables.contains(&Table::Segments)
+    }
+
     /// Calibrates a series, and makes its rows safe for the arithmetic.
     pub fn encode(&self, window: &Window) -> std::result::Result<Encoded, Skip> {
-        let (series, mut encoded) = (window.series, Encoded::calibrate(&*self.model, window)?);
-        if series.len() > MOST_STEPS {
+        let mut encoded = Encoded::calibrate(&*self.model, window)?;
+        self.tame(&mut encoded, window.series, &[])?;
+        Ok(encoded)
+    }
+
+    /// Pulls in the wild values among a series' last rows, and gives their steps among those.
+    /// `earlier` are the places of the wild values before them.
+    pub fn tame(
+        &self,
+        encoded: &mut Encoded,
+        series: &Observations,
+        earlier: &[String],
+    ) -> std::result::Result<Vec<usize>, Skip> {
+        if series.past.steps + series.len() > MOST_STEPS {
             return Err(Status::Invalid.because(format!("a scan takes at most {MOST_STEPS} steps")));
         }
         let limit = if self.is_exact() { 1e60 } else { WILDEST };
         let wild = encoded.clamp(limit);
-        if wild.len() > MOST_WILD {
-            let (count, first) = (wild.len(), series.place(wild[0]));
+        if earlier.len() + wild.len() > MOST_WILD {
+            let first =
+                earlier.first().cloned().unwrap_or_else(|| series.place(series.len() - encoded.rows.len() + wild[0]));
             return Err(Status::Invalid.because(format!(
-                "{count} values, from {first} on, are over {limit:e} times the calibrated scale; \
+                "more than {MOST_WILD} values, from {first} on, are over {limit:e} times the calibrated scale; \
                  try --calibration all or --particles exact"
             )));
         }
-        Ok(encoded)
+        Ok(wild)
     }
 
     /// The prior on lengths for each of [`Plan::mean_lengths`], for series of up to `steps` steps.

@@ -8,21 +8,20 @@ use crate::error::{Error, Result};
 use crate::prepare::Observations;
 
 /// A matrix with a row per series.
-pub(super) struct Matrix {
+pub(crate) struct Matrix {
     file: String,
     row_names: Option<Vec<String>>,
     column_names: Option<Vec<String>>,
     pub values: DMatrix<f64>,
 }
 
-impl Matrix {
-    pub fn read(path: &Path) -> Result<Self> {
-        let bytes = std::fs::read(path).map_err(|cause| Error::io(path.display(), cause))?;
-        let (text, ..) = encoding_rs::UTF_8.decode(&bytes);
-        Self::parse(&text, path.display().to_string()).map_err(|error| error.at(path.display()))
-    }
+pub(crate) fn read_text(path: &Path) -> Result<String> {
+    let bytes = std::fs::read(path).map_err(|cause| Error::io(path.display(), cause))?;
+    Ok(encoding_rs::UTF_8.decode(&bytes).0.into_owned())
+}
 
-    fn parse(text: &str, file: String) -> Result<Self> {
+impl Matrix {
+    pub fn parse(text: &str, file: String) -> Result<Self> {
         let delimiter = b"\t;,".iter().copied().find(|&byte| text.contains(char::from(byte))).unwrap_or(b' ');
         let mut reader = csv::ReaderBuilder::new();
         let reader = reader.has_headers(false).flexible(true).trim(csv::Trim::All).delimiter(delimiter);

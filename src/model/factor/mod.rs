@@ -4,13 +4,11 @@
 mod kernels;
 mod matrix;
 
-use std::path::Path;
-
 use nalgebra::{DMatrix, DVector};
 
 use self::kernels::Noise;
 pub(crate) use self::kernels::{Factor, WhiteNoise};
-use self::matrix::Matrix;
+pub(super) use self::matrix::{Matrix, read_text};
 use super::calibration::variance_prior;
 use super::{AnyKernel, Calibration, Model, Prior, Reports, Rows, Unit, Window, ldl};
 use crate::data::Parameter;
@@ -31,15 +29,14 @@ struct Structure {
 }
 
 impl FactorModel {
-    pub fn new(prior: Prior, loadings: Option<&Path>, noise: Option<&Path>, weights: &[f64]) -> Result<Self> {
+    pub fn new(prior: Prior, loadings: Option<Matrix>, noise: Option<Matrix>, weights: &[f64]) -> Result<Self> {
         if prior.get("sigma2").is_some() && prior.get("nu").or(prior.get("gamma")).is_some() {
             return Err(Error::usage("--prior: sigma2 fixes the variance, so nu and gamma have no effect"));
         }
         if !weights.iter().all(|w| w.is_finite()) || (!weights.is_empty() && weights.iter().all(|&w| w == 0.0)) {
             return Err(Error::usage("--weights must be finite, and not all 0"));
         }
-        let loadings = loadings.map(Matrix::read).transpose()?;
-        let noise = noise.map(|path| Matrix::read(path)?.covariance()).transpose()?;
+        let noise = noise.map(Matrix::covariance).transpose()?;
         Ok(Self { prior, loadings, noise, weights: weights.to_vec() })
     }
 

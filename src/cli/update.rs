@@ -1,0 +1,85 @@
+//! `riftscan update`.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use indicatif::HumanCount;
+use serde_json::json;
+
+use super::common::print_digest;
+use super::terminal::{self, Progress, print};
+use crate::error::Result;
+use crate::{Input, Job, ReadOptions, Resources, RunRecord, UpdateOptions, UpdateRecord};
+
+/// How many alerts the digest lists.
+const LISTED: usize = 20;
+
+#[derive(clap::Args)]
+#[command(
+    after_help = "The options are those of the scan. The input flags are for files that are written in another way.
+
+Examples:
+  riftscan update out today.csv
+  riftscan update s3://lake/scans/stocks s3://lake/prices --snapshot --json"
+)]
+pub(super) struct UpdateArgs {
+    /// The folder or URL of a scan
+    #[arg(value_name = "DIR")]
+    folder: PathBuf,
+    /// The new rows, or the whole history; - is standard input
+    #[arg(required = true, value_name = "INPUT")]
+    inputs: Vec<PathBuf>,
+    /// Print the digest as one line of JSON
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    options: UpdateOptions,
+    #[command(flatten)]
+    resources: Resources,
+    #[command(flatten)]
+    reading: ReadOptions,
+}
+
+impl UpdateArgs {
+    pub fn run(self) -> Result<()> {
+        let job = Job::new(Input::paths(self.inputs)).with_reading(self.reading).with_resources(self.resources);
+        let results = job.with_monitor(Arc::new(Progress::new())).with_output(self.folder).update(&self.options)?;
+        let (record, update) = (results.record(), results.record().update.clone().unwrap_or_default());
+        if self.json {
+            record.warnings.iter().for_each(|warning| terminal::tell("warning", warning));
+            return print(&format!("{}\n", as_json(record, &update)));
+        }
+        print_digest(record)?;
+        print(&as_text(&update))
+    }
+}
+
+fn as_json(record: &RunRecord, update: &UpdateRecord) -> serde_json::Value {
+    let mut digest = json!(update);
+    digest["series"] = json!(record.series);
+    digest["skipped"] = json!(record.skipped);
+    digest["observations"] = json!(record.observations);
+    digest["device"] = json!(record.device);
+    digest["seconds"] = json!(record.timings.get("total"));
+    digest["warnings"] = json!(record.warnings);
+    digest
+}
+
+fn as_text(update: &UpdateRecord) -> String {
+    if !update.changed {
+        return "Nothing new; the result is as it was\n".into();
+    }
+    let [rows, series, alerts] =
+        [update.new_rows, update.new_series.len(), update.alerts.len()].map(|n| HumanCount(n as u64));
+    let mut text = format!("New rows: {rows}; new series: {series}; alerts: {alerts}\n");
+    if !update.alerts.is_empty() {
+        let rows = update.alerts.iter().take(LISTED).map(|alert| {
+            [alert.series.clone(), alert.time.clone(), alert.detected_at.clone(), format!("{:.3}", alert.probability)]
+        });
+        text += &format!("\n{}", terminal::table(["series", "time", "detected_at", "probability"], rows));
+    }
+    if update.alerts.len() > LISTED {
+        text += &format!("and {} more in the alerts table\n", update.alerts.len() - LISTED);
+    }
+    text
+}

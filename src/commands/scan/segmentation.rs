@@ -1,0 +1,191 @@
+//! The best segmentation of a series, and the lineage that its next update needs.
+
+use std::collections::BTreeMap;
+
+use super::Plan;
+use super::candidate::Candidate;
+use crate::filter::{DEAD, Snapshot, Trace};
+use crate::model::Posterior;
+use crate::output::Segment;
+use crate::posterior::{self, RunningSums};
+use crate::state::{Lineage, Link, Odds};
+
+/// A path this far behind the best one is kept, but its segments are not worked out.
+const HOPELESS: f64 = 1e-9;
+
+pub(super) struct Segmentation {
+    /// The best segmentation's, in order.
+    pub changes: Vec<Link>,
+    /// The largest `p_change` near each, if the filter started at index 0.
+    pub peaks: Vec<f64>,
+    /// The statistics of its last segment.
+    last: Vec<f64>,
+    /// Up to the trace's snapshot.
+    pub lineage: Lineage,
+}
+
+/// Why a link is needed.
+#[derive(Clone, Copy, Eq, Ord, PartialEq, PartialOrd)]
+enum Standing {
+    Hopeless,
+    Rival,
+    Best,
+}
+
+impl Segmentation {
+    /// `p_change` has an entry per step of the candidate's series, or none.
+    pub fn new(plan: &Plan, candidate: &Candidate, trace: &Trace, p_change: &[f64]) -> Self {
+        let contenders = trace.snapshot.as_ref().map_or(Vec::new(), |snapshot| contenders(candidate, snapshot));
+        let mut tree = Tree::grow(candidate, trace, contenders);
+        let peaks = if p_change.is_empty() { Vec::new() } else { tree.assess(p_change, plan.window) };
+        let cut = trace.snapshot.as_ref().map_or(0, |snapshot| snapshot.roster.step);
+        let open_start = tree.best().map(|link| link.start).take_while(|&start| start < cut).last().unwrap_or(0);
+        let last_start = tree.best().last().map_or(0, |link| link.start);
+        let wanted = [(last_start, candidate.end()), (open_start, cut)];
+        let [last, open] = if plan.describes() { tree.measure(wanted, plan.is_exact()) } else { Default::default() };
+        let changes = tree.best().cloned().collect();
+        let links = tree.links.into_iter().map(|(link, _)| link).take_while(|link| link.start < cut).collect();
+        let open = (!open.is_empty()).then_some((open_start, open));
+        Self { changes, peaks, last, lineage: Lineage { links, open } }
+    }
+
+    pub fn segments(&self, plan: &Plan, candidate: &Candidate) -> Vec<Segment> {
+        let (series, encoded) = (candidate.series, &candidate.encoded);
+        let starts = [(0, series.past.first_time.unwrap_or(series.times[0]))].into_iter();
+        let starts = starts.chain(self.changes.iter().map(|link| (link.start, link.time)));
+        let ends = self.changes.iter().map(|link| (link.start, link.time_before, &link.stats));
+        let ends = ends.chain([(candidate.end(), candidate.time(candidate.end() - 1), &self.last)]);
+        let segment = |((start_index, start), (end_index, end, stats)): (_, (usize, _, &Vec<f64>))| {
+            let ((mean, volatility), parameters) = match stats.len() == encoded.calibration.kernel.fields() {
+                true => (
+                    encoded.segment_from(stats).moments(plan.model.reports()),
+                    plan.model.describe(&encoded.calibration, stats),
+                ),
+                false => ((f64::NAN, f64::NAN), Vec::new()),
+            };
+            Segment { start_index, length: end_index - start_index, start, end, mean, volatility, parameters }
+        };
+        starts.zip(ends).map(segment).collect()
+    }
+}
+
+/// The starts of the particles that can still lead.
+fn contenders(candidate: &Candidate, Snapshot { roster, slots }: &Snapshot) -> Vec<(usize, Standing)> {
+    let is_plain = candidate.encoded.calibration.kernel.is_robust();
+    let alive = roster.order.iter().filter_map(|&slot| {
+        let (member, weight) = (&roster.members[slot as usize], slots.weights[slot as usize]);
+        let (is_alive, weight) = if is_plain { (weight > 0.0, weight) } else { (weight > DEAD / 2.0, weight.exp()) };
+        is_alive.then_some((member.start as usize, weight * member.rank))
+    });
+    let scores: Vec<(usize, f64)> = alive.collect();
+    let least = HOPELESS * scores.iter().map(|&(_, score)| score).fold(0.0, f64::max);
+    let standing = |score| if score >= least { Standing::Rival } else { Standing::Hopeless };
+    scores.into_iter().map(|(start, score)| (start, standing(score))).collect()
+}
+
+/// The links that lead back from the best last start and from the contenders, in order of start.
+struct Tree<'a> {
+    candidate: &'a Candidate<'a>,
+    links: Vec<(Link, Standing)>,
+}
+
+impl<'a> Tree<'a> {
+    fn grow(candidate: &'a Candidate, trace: &Trace, contenders: Vec<(usize, Standing)>) -> Self {
+        let mut waiting: BTreeMap<usize, Standing> = contenders.into_iter().collect();
+        waiting.insert(trace.last_start as usize, Standing::Best);
+        let mut links = Vec::with_capacity(waiting.len());
+        while let Some((start @ 1.., standing)) = waiting.pop_last() {
+            let link = match start.checked_sub(candidate.memory.origin()) {
+                Some(step) => {
+                    let previous = (trace.previous[step] as usize).min(start - 1);
+                    let (time, time_before) = (candidate.time(start), candidate.time(start - 1));
+                    Some(Link { start, previous, time, time_before, ..Link::default() })
+                }
+                None => candidate.memory.checkpoint.as_ref().and_then(|saved| saved.lineage.link(start)).cloned(),
+            };
+            let Some(link) = link.filter(|link| link.previous < start) else { continue };
+            let before = waiting.entry(link.previous).or_insert(standing);
+            *before = standing.max(*before);
+            links.push((link, standing));
+        }
+        links.reverse();
+        Self { candidate, links }
+    }
+
+    fn best(&self) -> impl Iterator<Item = &Link> {
+        self.links.iter().filter(|(_, standing)| *standing == Standing::Best).map(|(link, _)| link)
+    }
+
+    /// The links that this run of the filter made, and that are worth working out.
+    fn fresh(&mut self) -> impl Iterator<Item = &mut (Link, Standing)> {
+        let origin = self.candidate.memory.origin();
+        self.links.iter_mut().filter(move |(link, standing)| link.start >= origin && *standing > Standing::Hopeless)
+    }
+
+    /// Gives the fresh links their odds, and returns the peaks of the best ones.
+    fn assess(&mut self, p_change: &[f64], window: usize) -> Vec<f64> {
+        let (candidate, [first, _, end]) = (self.candidate, self.candidate.bounds());
+        let starts: Vec<usize> = self.best().map(|link| link.start).collect();
+        let (sums, mut peaks) = (RunningSums::new(p_change), Vec::new());
+        for (link, standing) in self.fresh() {
+            // Probability belongs to the nearest change, or to a series' end. One within the window
+            // of a rival is the same change.
+            let is_best = *standing == Standing::Best;
+            let beyond = link.start.saturating_add(if is_best { 0 } else { window });
+            let next = starts.get(starts.partition_point(|&start| start <= beyond)).copied().unwrap_or(end);
+            let reach =
+                (link.previous.midpoint(link.start) + 1).saturating_sub(first)..link.start.midpoint(next) + 1 - first;
+            let certainty = match is_best {
+                true => posterior::certainty(p_change, link.start - first, reach, window),
+                false => sums.rough_certainty(link.start - first, reach, window),
+            };
+            peaks.extend(is_best.then_some(certainty.peak));
+            let [earliest, latest] = [certainty.earliest, certainty.latest].map(|step| candidate.series.times[step]);
+            link.odds = Some(Odds { probability: certainty.probability, earliest, latest });
+        }
+        peaks
+    }
+
+    /// Gives the fresh links their statistics, and returns those of two more segments. They come
+    /// from a segment's own steps, in `f64`, and all that share a start share one pass.
+    fn measure(&mut self, segments: [(usize, usize); 2], is_exact: bool) -> [Vec<f64>; 2] {
+        let (candidate, origin) = (self.candidate, self.candidate.memory.origin());
+        let mut results: [Vec<f64>; 2] = Default::default();
+        let mut wanted: Vec<_> =
+            segments.into_iter().zip(&mut results).map(|(ends, stats)| (ends, stats, false)).collect();
+        wanted.extend(self.fresh().map(|(link, standing)| {
+            ((link.previous, link.start), &mut link.stats, *standing == Standing::Rival && !is_exact)
+        }));
+        wanted.retain(|((start, end), ..)| start < end);
+        wanted.sort_unstable_by_key(|(ends, ..)| *ends);
+        for alike in wanted.chunk_by_mut(|a, b| a.0.0 == b.0.0) {
+            let start = alike[0].0.0;
+            let Some(mut posterior) = posterior_at_origin(candidate, start) else { continue };
+            let mut reached = start.max(origin);
+            for ((_, end), stats, is_rough) in alike {
+                posterior.absorb(reached - origin..*end - origin);
+                reached = *end;
+                // Rivals are many, and this halves their size in the state.
+                stats.extend(
+                    posterior.stats().iter().map(|&stat| if *is_rough { f64::from(stat as f32) } else { stat }),
+                );
+            }
+        }
+        results
+    }
+}
+
+/// What is known of the segment that starts at `start` before the candidate's first row.
+fn posterior_at_origin<'a>(candidate: &'a Candidate, start: usize) -> Option<Posterior<'a>> {
+    let encoded = &candidate.encoded;
+    let Some(saved) = candidate.memory.checkpoint.as_ref().filter(|saved| start < saved.snapshot.roster.step) else {
+        return Some(encoded.segment());
+    };
+    let (Snapshot { roster, slots }, fields) = (&saved.snapshot, encoded.calibration.kernel.fields());
+    let own = saved.lineage.open.as_ref().filter(|(open, stats)| *open == start && stats.len() == fields);
+    let stats = own.map(|(_, stats)| stats.as_slice()).or_else(|| {
+        let &slot = roster.order.iter().find(|&&slot| roster.members[slot as usize].start as usize == start)?;
+        slots.stats.chunks(fields).nth(slot as usize)
+    })?;
+    Some(encoded.segment_from(stats))
+}

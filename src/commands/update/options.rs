@@ -1,0 +1,66 @@
+//! The options of an update, and those that it takes from the scan.
+
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use crate::backend::BackendOptions;
+use crate::error::{Error, Result};
+use crate::input::ReadOptions;
+use crate::job::{Job, fields};
+use crate::output::RunRecord;
+use crate::prepare::PrepareOptions;
+
+/// Options of the reader that say what a series is, and so cannot change.
+const DEFINING: [&str; 3] = ["with", "group", "shard"];
+
+/// What [`Job::update`] does beyond what the scan was told. A field left empty takes the default of its flag.
+#[derive(Clone, Debug, Default, clap::Args, Deserialize, PartialEq, Serialize)]
+#[command(next_help_heading = "Results")]
+#[serde(default)]
+#[non_exhaustive]
+pub struct UpdateOptions {
+    /// Revise `smoothed` for so many steps before the new ones [default: the scan's]
+    #[arg(long, value_name = "N")]
+    pub lag: Option<usize>,
+    /// Add a row to `alerts` when a change's `probability` first reaches this [default: 0.9]
+    #[arg(long, value_name = "P")]
+    pub alert_at: Option<f64>,
+    /// Also keep this `summary`, in snapshots/as_of=DATE
+    #[arg(long)]
+    pub snapshot: bool,
+    /// GPU or CPU, whichever made the state.
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub backend: BackendOptions,
+}
+
+impl UpdateOptions {
+    pub(super) fn alert_level(&self) -> Result<f64> {
+        let level = Some(self.alert_at.unwrap_or(0.9)).filter(|&level| level > 0.0 && level <= 1.0);
+        level.ok_or_else(|| Error::usage("--alert-at must be above 0 and at most 1"))
+    }
+}
+
+pub(super) fn saved<T: DeserializeOwned>(options: &serde_json::Map<String, Value>) -> Result<T> {
+    T::deserialize(options).map_err(|cause| Error::input(cause).at("the options in run.json"))
+}
+
+/// The scan's way to read, except where the job says how tonight's files are written.
+pub(super) fn reading(job: &Job, record: &RunRecord) -> Result<(ReadOptions, PrepareOptions)> {
+    let mut options = record.options.clone();
+    let [preparing, mut defaults] = [&job.preparing, &PrepareOptions::default()].map(fields);
+    defaults.extend(fields(&ReadOptions::default()));
+    for (key, value) in fields(&job.reading).into_iter().chain(preparing.clone()) {
+        let is_fixed = DEFINING.contains(&key.as_str()) || preparing.contains_key(&key);
+        match options.get(&key).unwrap_or(&Value::Null) {
+            _ if value == defaults[&key] => {}
+            before if is_fixed && *before != value => {
+                let before = if *before == defaults[&key] { "none".into() } else { before.to_string() };
+                return Err(Error::usage(format!("--{key} cannot change in an update, and the scan had {before}")));
+            }
+            _ => drop(options.insert(key, value)),
+        }
+    }
+    Ok((saved(&options)?, saved(&options)?))
+}

@@ -1,0 +1,107 @@
+//! A run under way: it writes one chunk while the next is computed, and keeps the record.
+
+use std::time::Instant;
+
+use arrow::record_batch::RecordBatch;
+
+use super::Resources;
+use super::tally::Tally;
+use crate::error::Result;
+use crate::input::Source;
+use crate::output::{RunRecord, Shelf, Sink};
+use crate::prepare::Transform;
+
+/// Values per thread in a chunk: enough to even out the threads' loads, and to fill a row group.
+const CELLS_PER_THREAD: usize = 1 << 18;
+/// Generous bytes per value of the chunks in flight, with every table asked for.
+const BYTES_PER_CELL: u64 = 400;
+
+pub(crate) type Shelved = Vec<(Shelf, RecordBatch)>;
+
+pub(crate) struct Run {
+    pub record: RunRecord,
+    sink: Sink,
+    tally: Tally,
+    unwritten: Shelved,
+    memory: u64,
+    started: Instant,
+    reading: f64,
+    computing: f64,
+    writing: f64,
+}
+
+impl Run {
+    pub fn new(mut sink: Sink, record: RunRecord, resources: &Resources) -> Self {
+        sink.name_after(record.shard());
+        let (tally, unwritten, reading, computing, writing) = Default::default();
+        let (memory, started) = (resources.memory_bytes(), Instant::now());
+        Self { record, sink, tally, unwritten, memory, started, reading, computing, writing }
+    }
+
+    /// Half the memory holds the input.
+    pub fn input_bytes(&self) -> u64 {
+        self.memory / 2
+    }
+
+    /// A quarter holds the chunks in flight. `appetite` is how many times the usual chunk is wanted.
+    pub fn chunk_cells(&self, appetite: usize) -> usize {
+        (CELLS_PER_THREAD * rayon::current_num_threads() * appetite).min((self.memory / 4 / BYTES_PER_CELL) as usize)
+    }
+
+    pub fn read<T>(&mut self, read: impl FnOnce() -> T) -> T {
+        timed(&mut self.reading, read)
+    }
+
+    /// Computes a chunk's rows, and meanwhile writes those of the chunk before.
+    pub fn compute(&mut self, compute: impl FnOnce(&mut Tally) -> Result<Shelved> + Send) -> Result<()> {
+        let unwritten = std::mem::take(&mut self.unwritten);
+        let (written, computed) = rayon::join(
+            || timed(&mut self.writing, || write(&mut self.sink, unwritten)),
+            || timed(&mut self.computing, || compute(&mut self.tally)),
+        );
+        self.unwritten = written.and(computed)?;
+        Ok(())
+    }
+
+    /// Records what was read, and what became of the series.
+    pub fn account(&mut self, source: Source, transform: Transform) {
+        let (read, record) = (source.finish(), &mut self.record);
+        (record.inputs, record.reading, record.warnings) = (read.inputs, read.notes, read.warnings);
+        std::mem::take(&mut self.tally).report(transform, record);
+    }
+
+    /// Writes the last chunk, and then what `more` adds. It remains to finish the sink.
+    pub fn close(mut self, more: impl FnOnce(&mut Sink) -> Result<()>) -> Result<(Sink, RunRecord)> {
+        timed(&mut self.writing, || write(&mut self.sink, self.unwritten).and_then(|()| more(&mut self.sink)))?;
+        let total = self.started.elapsed().as_secs_f64();
+        let timings = [("read", self.reading), ("compute", self.computing), ("write", self.writing), ("total", total)];
+        self.record.timings.extend(timings.map(|(stage, seconds)| (stage.to_owned(), seconds)));
+        Ok((self.sink, self.record))
+    }
+}
+
+fn write(sink: &mut Sink, batches: Shelved) -> Result<()> {
+    batches.into_iter().try_for_each(|(shelf, batch)| sink.write(shelf, batch))
+}
+
+/// Runs of items with about `most` cells and a whole number of items per thread. No items give one
+/// empty chunk, so that the tables still get their schemas.
+pub(crate) fn chunks<T>(items: &[T], most: usize, cells: impl Fn(&T) -> usize) -> Vec<&[T]> {
+    let (mut chunks, mut start, mut held) = (Vec::new(), 0, 0);
+    for (place, item) in items.iter().enumerate() {
+        if held >= most && (place - start).is_multiple_of(rayon::current_num_threads()) && place > start {
+            chunks.push(&items[start..place]);
+            (start, held) = (place, 0);
+        }
+        held += cells(item);
+    }
+    chunks.push(&items[start..]);
+    chunks
+}
+
+fn timed<T>(seconds: &mut f64, work: impl FnOnce() -> T) -> T {
+    let started = Instant::now();
+    let result = work();
+    *seconds += started.elapsed().as_secs_f64();
+    result
+}

@@ -1,0 +1,106 @@
+//! A series' rows as they were read. The early ones can be cut off, leaving what later ones need.
+
+use std::borrow::Cow;
+
+use serde::{Deserialize, Serialize};
+
+use super::{Bundle, Observations, Seal, Transform};
+
+/// The rows of one bundle on one set of times.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+pub(crate) struct History<'a> {
+    pub name: String,
+    /// The members' names, then those of the `--with` columns.
+    pub columns: Vec<String>,
+    pub times: Cow<'a, [i64]>,
+    /// Column by column.
+    pub values: Vec<Cow<'a, [f64]>>,
+    pub past: Past,
+    /// Per column, the last value that the transform took from the rows cut off, or NaN.
+    pub levels: Vec<f64>,
+    pub seals: Vec<Seal>,
+}
+
+/// The counts of the rows that were cut off.
+#[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
+pub(crate) struct Past {
+    pub rows: usize,
+    pub steps: usize,
+    pub observations: usize,
+    pub missing: usize,
+    pub first_time: Option<i64>,
+}
+
+impl<'a> History<'a> {
+    pub fn new(bundle: &Bundle<'a>, with: &[String]) -> Self {
+        let (times, first) = (common_times(bundle), bundle.members[0]);
+        let own = bundle.members.iter().map(|series| (&series.times, &series.values));
+        let values: Vec<Cow<[f64]>> = own
+            .chain(first.with.iter().map(|values| (&first.times, values)))
+            .map(|(own_times, values)| align(own_times, values, &times))
+            .collect();
+        Self {
+            name: bundle.name.to_owned(),
+            columns: bundle.members.iter().map(|series| &series.name).chain(with).cloned().collect(),
+            levels: vec![f64::NAN; values.len()],
+            times,
+            values,
+            ..Self::default()
+        }
+    }
+
+    pub fn row(&self, row: usize) -> impl Iterator<Item = f64> + Clone {
+        self.values.iter().map(move |column| column[row])
+    }
+
+    /// The rows from a step of `series` on, which must be its first or hold an observation. They
+    /// give the same steps as they do here. `partial` is that of the [`Shape`](super::Shape).
+    pub fn since(&self, step: usize, series: &Observations, transform: Transform, partial: bool) -> History<'_> {
+        let row = if step == 0 { 0 } else { series.source_rows[step] as usize - self.past.rows };
+        let mut seals = self.seals.clone();
+        (0..row).for_each(|row| Seal::extend(&mut seals, self.times[row], self.row(row)));
+        let level = |(column, &earlier): (&Cow<[f64]>, &f64)| {
+            let is_taken = |&row: &usize| match partial {
+                true => transform.accepts(column[row]),
+                false => self.row(row).all(|value| transform.accepts(value)),
+            };
+            (0..row).rfind(is_taken).map_or(earlier, |row| column[row])
+        };
+        History {
+            name: self.name.clone(),
+            columns: self.columns.clone(),
+            times: Cow::Borrowed(&self.times[row..]),
+            values: self.values.iter().map(|column| Cow::Borrowed(&column[row..])).collect(),
+            past: if step == 0 { self.past } else { series.before(step) },
+            levels: self.values.iter().zip(&self.levels).map(level).collect(),
+            seals,
+        }
+    }
+
+    pub fn is_sound(&self) -> bool {
+        let width = self.columns.len();
+        [self.values.len(), self.levels.len()] == [width.max(1); 2]
+            && self.values.iter().all(|column| column.len() == self.times.len())
+    }
+}
+
+/// Every time at which some member has a row.
+fn common_times<'a>(bundle: &Bundle<'a>) -> Cow<'a, [i64]> {
+    let first = &bundle.members[0].times;
+    if bundle.members.iter().all(|series| series.times.ptr_eq(first) || series.times == *first) {
+        return Cow::Borrowed(first);
+    }
+    let mut times: Vec<i64> = bundle.members.iter().flat_map(|series| series.times.iter().copied()).collect();
+    times.sort_unstable();
+    times.dedup();
+    Cow::Owned(times)
+}
+
+/// Spreads values over a wider set of times.
+fn align<'a>(own_times: &[i64], values: &'a [f64], times: &[i64]) -> Cow<'a, [f64]> {
+    if own_times.len() == times.len() {
+        return Cow::Borrowed(values);
+    }
+    let mut own = own_times.iter().zip(values).peekable();
+    times.iter().map(|time| own.next_if(|(t, _)| *t == time).map_or(f64::NAN, |(_, &value)| value)).collect()
+}

@@ -1,0 +1,69 @@
+//! Tells a new change from one that was known, though its position may have shifted.
+
+use serde::{Deserialize, Serialize};
+
+/// A change within this many steps of a known one, or twice `--window` if that is more, is the same.
+const LEAST_SHIFT: usize = 20;
+
+#[derive(Clone, Default, Deserialize, Serialize)]
+pub(crate) struct Watch {
+    /// Changes before this index are no news.
+    from: usize,
+    /// Each known change's last index and highest probability.
+    known: Vec<(usize, f64)>,
+}
+
+impl Watch {
+    /// Knows the changes that a scan found.
+    pub fn knowing(changes: Vec<(usize, f64)>) -> Self {
+        Self { from: 0, known: changes }
+    }
+
+    /// The places among `changes` of those that reach `level` for the first time.
+    pub fn news(&mut self, changes: &[(usize, f64)], level: f64, window: usize) -> Vec<usize> {
+        self.known.retain(|&(_, probability)| probability >= level);
+        // The closest pairs match first, and each change once, so both ends of a short segment are news.
+        let mut pairs = Vec::new();
+        for (old, known) in self.known.iter().enumerate() {
+            let gaps = changes.iter().enumerate().map(|(new, change)| (change.0.abs_diff(known.0), old, new));
+            pairs.extend(gaps.filter(|&(gap, ..)| gap <= shift(window)));
+        }
+        pairs.sort_unstable();
+        let (mut is_taken, mut is_known) = (vec![false; self.known.len()], vec![false; changes.len()]);
+        for (_, old, new) in pairs {
+            if !is_taken[old] && !is_known[new] {
+                (is_taken[old], is_known[new], self.known[old].0) = (true, true, changes[new].0);
+            }
+        }
+        let is_news = |&place: &usize| !is_known[place] && changes[place].0 >= self.from && changes[place].1 >= level;
+        let news: Vec<usize> = (0..changes.len()).filter(is_news).collect();
+        self.known.extend(news.iter().map(|&place| changes[place]));
+        news
+    }
+
+    /// Stops watching the steps before `index`.
+    pub fn forget(&mut self, index: usize, window: usize) {
+        self.from = self.from.max(index);
+        self.known.retain(|known| known.0.saturating_add(shift(window)) >= self.from);
+    }
+}
+
+fn shift(window: usize) -> usize {
+    window.saturating_mul(2).max(LEAST_SHIFT)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Watch;
+
+    #[test]
+    fn a_change_is_news_once_though_it_wanders_and_wavers() {
+        let mut watch = Watch::knowing(vec![(100, 0.5)]);
+        assert_eq!(watch.news(&[(100, 0.8)], 0.9, 10), [0; 0]);
+        assert_eq!(watch.news(&[(101, 0.95)], 0.9, 10), [0]);
+        for changes in [&[][..], &[(115, 0.4)], &[(130, 0.99)]] {
+            assert_eq!(watch.news(changes, 0.9, 10), [0; 0]);
+        }
+        assert_eq!(watch.news(&[(131, 1.0), (140, 1.0)], 0.9, 10), [1]);
+    }
+}

@@ -1,0 +1,101 @@
+//! A connection to an object store, for code that is not asynchronous.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::Path;
+
+use futures::TryStreamExt;
+use object_store::aws::AmazonS3Builder;
+use object_store::azure::MicrosoftAzureBuilder;
+use object_store::gcp::GoogleCloudStorageBuilder;
+use object_store::path::Path as Key;
+use object_store::{ObjectStore, ObjectStoreExt};
+use tokio::runtime::{Builder, Runtime};
+
+use super::Entry;
+
+/// `scheme://bucket/key`. The key is taken as it is written, with no percent escapes.
+#[derive(Clone, Copy)]
+pub(super) struct Url<'a> {
+    pub scheme: &'a str,
+    pub bucket: &'a str,
+    pub key: &'a str,
+}
+
+impl<'a> Url<'a> {
+    pub fn of(path: &'a Path) -> Option<Self> {
+        let (scheme, rest) = path.to_str()?.split_once("://")?;
+        let (bucket, key) = rest.split_once('/').unwrap_or((rest, ""));
+        let is_scheme = scheme.len() > 1 && scheme.bytes().all(|byte| byte.is_ascii_alphanumeric());
+        is_scheme.then_some(Self { scheme, bucket, key: key.trim_matches('/') })
+    }
+}
+
+#[derive(Debug)]
+pub(super) struct Bucket {
+    pub objects: Box<dyn ObjectStore>,
+    /// Drives the sockets and timers. It is gone only while the bucket is dropped.
+    runtime: Option<Runtime>,
+}
+
+impl Bucket {
+    /// Credentials and endpoints come from the environment.
+    pub fn connect(Url { scheme, bucket, .. }: Url) -> io::Result<Self> {
+        let url = format!("{scheme}://{bucket}");
+        let objects: Box<dyn ObjectStore> = match scheme {
+            "s3" | "s3a" => Box::new(AmazonS3Builder::from_env().with_url(url).build().map_err(failure)?),
+            "gs" => Box::new(GoogleCloudStorageBuilder::from_env().with_url(url).build().map_err(failure)?),
+            "az" | "abfs" | "abfss" => {
+                Box::new(MicrosoftAzureBuilder::from_env().with_url(url).build().map_err(failure)?)
+            }
+            _ => return Err(io::Error::other("a URL must begin with s3://, gs:// or az://")),
+        };
+        Ok(Self { objects, runtime: Some(Builder::new_multi_thread().worker_threads(1).enable_all().build()?) })
+    }
+
+    /// Unlike the runtime's own way to wait, this also works for a caller inside another runtime.
+    pub fn wait<T>(&self, work: impl Future<Output = T>) -> T {
+        let _context = self.runtime.as_ref().map(Runtime::enter);
+        pollster::block_on(work)
+    }
+
+    /// The objects at any depth below a key, named relative to `root`.
+    pub fn list(&self, below: &Key, root: &Key) -> io::Result<Vec<Entry>> {
+        let found: Vec<_> = self.wait(async { self.objects.list(Some(below)).try_collect().await }).map_err(failure)?;
+        Ok(found
+            .iter()
+            .filter_map(|found| Some(Entry { name: relative(&found.location, root)?, size: found.size }))
+            .collect())
+    }
+
+    pub async fn download(&self, key: &Key, mut file: &File) -> io::Result<()> {
+        let mut pieces = self.objects.get(key).await.map_err(failure)?.into_stream();
+        while let Some(piece) = pieces.try_next().await.map_err(failure)? {
+            file.write_all(&piece)?;
+        }
+        Ok(())
+    }
+}
+
+impl Drop for Bucket {
+    fn drop(&mut self) {
+        self.runtime.take().into_iter().for_each(Runtime::shutdown_background);
+    }
+}
+
+pub(super) fn key(text: &str) -> io::Result<Key> {
+    Key::parse(text).map_err(io::Error::other)
+}
+
+/// None for the root itself, which some tools store as an object.
+pub(super) fn relative(key: &Key, root: &Key) -> Option<String> {
+    let parts: Vec<String> = key.prefix_match(root)?.map(|part| part.as_ref().to_owned()).collect();
+    (!parts.is_empty()).then(|| parts.join("/"))
+}
+
+/// One line, whatever the server said.
+pub(super) fn failure(cause: object_store::Error) -> io::Error {
+    let is_absent = matches!(cause, object_store::Error::NotFound { .. });
+    let kind = if is_absent { io::ErrorKind::NotFound } else { io::ErrorKind::Other };
+    io::Error::new(kind, cause.to_string().split_whitespace().collect::<Vec<_>>().join(" "))
+}
