@@ -1,10 +1,13 @@
 //! Arrow files in memory. They are not compressed: their worth is speed.
 
-use std::io::Cursor;
+use std::sync::Arc;
 
+use arrow::buffer::Buffer;
 use arrow::error::ArrowError;
-use arrow::ipc::reader::FileReader;
+use arrow::ipc::convert::try_fb_to_schema;
+use arrow::ipc::reader::{FileDecoder, read_footer_length};
 use arrow::ipc::writer::FileWriter;
+use arrow::ipc::{Block, root_as_footer};
 use arrow::record_batch::RecordBatch;
 
 use crate::error::{Error, Result};
@@ -21,9 +24,20 @@ pub(super) fn encode(batches: &[RecordBatch]) -> Result<Vec<u8>> {
     encode().map_err(Error::machine)
 }
 
-/// Only for bytes whose [`checksum`] is right, since Arrow's reader trusts the lengths in a file.
+/// The batches point into the bytes. Check their [`checksum`] first: Arrow trusts a file's lengths.
 pub(super) fn decode(bytes: Vec<u8>) -> Result<Vec<RecordBatch>> {
-    FileReader::try_new(Cursor::new(bytes), None).and_then(Iterator::collect).map_err(Error::input)
+    let file = Buffer::from_vec(bytes);
+    let decode = || {
+        let (rest, &trailer) = file.split_last_chunk()?;
+        let footer = root_as_footer(&rest[rest.len().checked_sub(read_footer_length(trailer).ok()?)?..]).ok()?;
+        let decoder = FileDecoder::new(Arc::new(try_fb_to_schema(footer.schema()?).ok()?), footer.version());
+        let batch = |block: &Block| {
+            let start = usize::try_from(block.offset()).ok().filter(|&start| start < file.len())?;
+            decoder.read_record_batch(block, &file.slice(start)).ok()?
+        };
+        footer.recordBatches()?.iter().map(batch).collect::<Option<Vec<_>>>()
+    };
+    decode().ok_or_else(|| Error::input("this is no Arrow file"))
 }
 
 pub(super) fn checksum(bytes: &[u8]) -> String {

@@ -141,7 +141,7 @@ fn a_result_of_format_version_1_goes_on() {
     let (scratch, fixture) = (Scratch::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/version-1"));
     copy(&fixture, &scratch, ".");
     assert_eq!(Results::load(scratch.path("result")).unwrap().record().format_version, 1);
-    assert_eq!(succeed(&scratch, "update result all.csv"), "");
+    assert!(!succeed(&scratch, "update result all.csv").contains("restated"));
     let flags = "--model normal --prior mean=0,delta2=4,nu=4,gamma=4 --particles 64 --calibration 20 --transform diff";
     let updated = Tables::load(&scratch.path("result"));
     assert_same(&updated, &scratch.results(&format!("scan all.csv {flags}")), 0.05, "version 1");

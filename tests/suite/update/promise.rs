@@ -5,7 +5,7 @@ use riftscan::{Results, Table, UpdateOptions};
 use serde_json::{Value, json};
 
 use super::{Universe, assert_same, parse, succeed};
-use crate::support::{Random, Scratch, Tables, assert_close, has_gpu, noise, random};
+use crate::support::{Random, Scratch, Tables, assert_close, has_gpu, random};
 
 const ROWS: usize = 640;
 
@@ -104,13 +104,14 @@ fn probabilities_and_parameters_stay_close_to_a_fresh_scans() {
 
 #[test]
 fn a_weak_change_that_shows_only_behind_the_checkpoint_is_described() {
-    let values = noise(3, 1500).into_iter().enumerate().map(|(row, x)| x + if row < 600 { 0.0 } else { 0.45 });
-    let (universe, flags) = (Universe(vec![("a".into(), values.collect())]), json!({"lag": 0, "mean_length": 5000}));
+    let values = (0..1500).map(|row| (f64::from(row) * 2.4).sin() + if row < 600 { 0.0 } else { 0.25 });
+    let universe = Universe(vec![("a".into(), values.collect())]);
+    let flags = json!({"model": "normal", "lag": 0, "mean_length": 5000});
     let first = universe.scan(0..680, &flags);
     assert_eq!(Tables::of(&first).changes("a"), [0; 0]);
     let (updated, fresh) =
         (Tables::of(&universe.update(&first, 680..1500)), Tables::of(&universe.scan(0..1500, &flags)));
-    assert!(matches!(fresh.changes("a")[..], [..672]), "{:?}", fresh.changes("a"));
+    assert_eq!(fresh.changes("a"), [600]);
     assert_same(&updated, &fresh, 0.0, "weak");
     assert_close(&updated.numbers(Table::Segments, "mean"), &fresh.numbers(Table::Segments, "mean"), 0.02, "mean");
     assert!(updated.numbers(Table::Changes, "earliest")[0] <= updated.numbers(Table::Changes, "time")[0]);
