@@ -18,8 +18,10 @@ const NUMBERS: usize = 900_000;
 /// The steps of one chart, whatever its share.
 const FEWEST_STEPS: usize = 400;
 const MOST_STEPS: usize = 20_000;
-/// The items that a column of lists may have: matrices grow with the square of a joint series' width.
-const MOST_ITEMS: usize = 200_000;
+/// The items that a column of lists may have, since matrices grow with the square of a joint series'
+/// width. The correlations are drawn, so they get the most room.
+const MOST_CORRELATIONS: usize = 200_000;
+const MOST_ITEMS: usize = 10_000;
 
 const STEP_COLUMNS: [(Table, &[&str]); 3] = [
     (Table::Filtered, &["value", "p_recent", "mean", "volatility"]),
@@ -79,7 +81,8 @@ fn worth_sending<'a>(batch: &RecordBatch, runs: impl Iterator<Item = &'a Range<u
         let lists = batch.column_by_name(name).and_then(|column| column.as_list_opt::<i32>());
         let items = |offsets: &[i32]| runs.clone().map(|run| (offsets[run.end] - offsets[run.start]) as usize).sum();
         let known = name == "series" || name.ends_with("_before") || name.ends_with("_after");
-        !known && lists.map_or(0, |lists| items(lists.value_offsets())) <= MOST_ITEMS
+        let most = if matches!(name, "correlations" | "columns") { MOST_CORRELATIONS } else { MOST_ITEMS };
+        !known && lists.map_or(0, |lists| items(lists.value_offsets())) <= most
     })
 }
 

@@ -122,8 +122,9 @@ impl Canvas<'_> {
             for row in rows() {
                 let excess = (volatility[row].ln() - usual) / VOLATILITY_REACH.ln();
                 varies |= excess.abs() > 0.01;
-                for period in self.periods.of(start[row])..=self.periods.of(end[row]) {
-                    grid[place][period] = grid[place][period].max(0.5 + excess / 2.0);
+                let (first, last) = (self.periods.of(start[row]), self.periods.of(end[row]));
+                for cell in grid[place].iter_mut().take(last + 1).skip(first) {
+                    *cell = cell.max(0.5 + excess / 2.0);
                 }
             }
         }

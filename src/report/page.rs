@@ -8,6 +8,7 @@ const SCRIPT: &str = concat!(
     include_str!("page/format.js"),
     include_str!("page/dom.js"),
     include_str!("page/plot.js"),
+    include_str!("page/glimpses.js"),
     include_str!("page/backtest.js"),
     include_str!("page/parameters.js"),
     include_str!("page/series.js"),

@@ -4,8 +4,8 @@ const SIGNALS = [
   { key: "posterior", label: "Posterior", hue: "warm", style: { width: 2.25 } },
   { key: "hold", label: "Hold", hue: "values" },
   { key: "moving_average", label: "Moving average", hue: "cool" },
-  { key: "ewma", label: "Weighted mean", hue: "green", style: { dash: [8, 4] } },
-  { key: "momentum", label: "Momentum", hue: "pink", style: { dash: [2, 3] } },
+  { key: "ewma", label: "Weighted mean", hue: "green", style: { dash: [8, 4], pattern: "dashed" } },
+  { key: "momentum", label: "Momentum", hue: "pink", style: { dash: [2, 3], pattern: "dotted" } },
 ];
 
 /** A difference's interval as a bar beside zero; `reach` is the size at either edge. */
@@ -33,9 +33,9 @@ function scoreRows(chart, suffix) {
 function verdict(rows) {
   const baselines = rows.filter((row) => row.difference != null);
   const tally = (test) => count(baselines.filter(test).length);
-  const ahead = `The posterior's Sharpe ratio is above ${tally((row) => row.difference > 0)} of ${baselines.length} baselines.`;
+  const ahead = `By Sharpe ratio, the posterior is ahead of ${tally((row) => row.difference > 0)} of the ${baselines.length} baselines.`;
   if (!baselines.some((row) => row.lower != null)) return ahead;
-  return `${ahead} Beyond the 95% interval, it beats ${tally((row) => row.lower > 0)} and loses to ${tally((row) => row.upper < 0)}.`;
+  return `${ahead} With 95% confidence, it beats ${tally((row) => row.lower > 0)} and loses to ${tally((row) => row.upper < 0)}; luck could explain any other gap.`;
 }
 
 function scoreGrid(rows) {
@@ -63,23 +63,35 @@ function backtestView(chart) {
     charts?.destroy();
     charts = new Charts(chart.steps.time);
     // A ruined strategy would stretch the axis over dozens of powers of ten.
-    const curve = (key) => chart.steps[key + suffix]?.map((growth) => (growth >= 1e-4 && growth < 1e20 ? growth : null));
+    const curve = (key) =>
+      chart.steps[key + suffix]?.map((growth) => (growth >= 1e-4 && growth < 1e20 ? growth : null));
     const curves = SIGNALS.map(({ key, label, hue, style }) => trace(label, hue, curve(key), number, style));
     const wide = curves.some((one) => one && greatest(one.values) > 10 * least(one.values));
-    const scale = wide ? { distr: 3, log: 2, range: (_, low, high) => [(low || 1) / 1.1, (high || 1) * 1.1] } : {};
+    const scale = wide ? { distr: 3, log: 2 } : {};
     const rows = scoreRows(chart, suffix);
     lead.textContent = verdict(rows);
-    const plot = charts.add("Growth of 1", 320, curves, { scale, ticks: wide ? number : plainTicks });
+    const plot = charts.add("Growth of 1", 320, curves, {
+      scale,
+      ticks: (growth) => (growth < 1e3 ? plainTicks(+growth.toPrecision(3)) : count(growth)),
+    });
     body.replaceChildren(...present([plot, scoreGrid(rows)]));
   }
   show("");
-  const sizing = chooser("Sizing", [["As signalled", ""], ["Volatility targeted", "_targeted"]], show);
+  const sizing = chooser(
+    "Sizing",
+    [
+      ["As signalled", ""],
+      ["Volatility targeted", "_targeted"],
+    ],
+    show,
+  );
   const title = heading(`Growth of 1, after costs of ${record.options.cost_bps} bps`, sizing);
   return { nodes: [lead, title, body], destroy: () => charts.destroy() };
 }
 
 function showPortfolio() {
-  const method = "The universe in equal parts. Each position uses only what was known the step before; intervals come from a block bootstrap.";
+  const method =
+    "The universe in equal parts. Each position uses only what was known the step before; intervals come from a block bootstrap. No interest rate is deducted.";
   byId("portfolio").append(...backtestView(data.portfolio).nodes, note(method));
   byId("portfolio").hidden = false;
 }

@@ -18,8 +18,12 @@ const least = (values) => values.reduce((a, b) => Math.min(a, b ?? a), Infinity)
 const greatest = (values) => values.reduce((a, b) => Math.max(a, b ?? a), -Infinity);
 
 const alerts = rowsOf(data.alerts?.newest);
-const alerted = new Set(alerts.filter((one) => one.detected_at === alerts[0].detected_at).map((one) => one.series));
-const shifts = new Map(rowsOf(data.latest_changes).map((one) => [one.series, one.volatility_after / one.volatility_before]));
+/** Those of the latest update. */
+const newAlerts = record.update?.alerts ?? [];
+const alerted = new Set(newAlerts.map((one) => one.series));
+const shifts = new Map(
+  rowsOf(data.latest_changes).map((one) => [one.series, one.volatility_after / one.volatility_before]),
+);
 
 /** Every series, in order of rank. */
 const universe = rowsOf(data.summary).map((row, place) => {

@@ -50,13 +50,20 @@ function grid(label, allColumns, allRows, { pageSize = 12, onOrder } = {}) {
   let [rows, first, sorted, direction, wanted] = [allRows, 0, null, 1, () => true];
 
   const cell = (column, row) => (column.cell ? column.cell(row) : (column.format ?? number)(row[column.key]));
-  const line = (row) => element("tr", {}, columns.map((one) => element("td", { class: one.class }, cell(one, row))));
+  const line = (row) =>
+    element(
+      "tr",
+      {},
+      columns.map((one) => element("td", { class: one.class }, cell(one, row))),
+    );
   function turnTo(row) {
     if (row < 0 || (row > 0 && row >= rows.length)) return;
     first = row;
     const last = Math.min(first + pageSize, rows.length);
     body.replaceChildren(...rows.slice(first, last).map(line));
-    status.textContent = rows.length ? `${count(first + 1)} to ${count(last)} of ${count(rows.length)}` : "Nothing matches";
+    status.textContent = rows.length
+      ? `${count(first + 1)} to ${count(last)} of ${count(rows.length)}`
+      : "Nothing matches";
     previous.setAttribute("aria-disabled", first === 0);
     next.setAttribute("aria-disabled", last === rows.length);
     pager.hidden = rows.length > 0 && allRows.length <= pageSize;

@@ -1,7 +1,13 @@
 // Numbers and times as text. Each format gives a dash for null.
 
-const orDash = (format) => (value) => (value == null ? "–" : format(value).replace(/^-(?=[0.]*%?$)/, "").replace(/^-/, "−"));
+const orDash = (format) => (value) =>
+  value == null
+    ? "–"
+    : format(value)
+        .replace(/^-(?=[0.]*%?$)/, "")
+        .replace(/^-/, "−");
 const whole = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
+const cents = new Intl.NumberFormat("en-US", { maximumFractionDigits: 2 });
 
 const count = orDash((value) => whole.format(value));
 const fixed = orDash((value) => value.toFixed(2));
@@ -11,8 +17,8 @@ const percent = orDash((share) => `${(100 * share).toFixed(1)}%`);
 const chance = orDash((p) => (p > 0.995 ? ">99%" : p < 0.005 ? "<1%" : `${Math.round(100 * p)}%`));
 const number = orDash((value) => {
   const size = Math.abs(value);
-  if (size !== 0 && (size < 1e-4 || size >= 1e15)) return value.toExponential(2);
-  return size >= 1000 ? whole.format(value) : size >= 10 ? value.toFixed(2) : value.toPrecision(3);
+  if (size !== 0 && (size < 1e-5 || size >= 1e15)) return value.toExponential(2);
+  return size >= 10 ? cents.format(value) : value.toPrecision(3);
 });
 
 const areReturns = ["returns", "log-returns"].includes(record.options.transform);
@@ -25,7 +31,12 @@ const hasCalendar = record.time_kind !== "integer";
 
 function isoText(time) {
   const date = new Date(Math.round(time * 1000));
-  return Number.isNaN(date.getTime()) ? String(time) : date.toISOString().replace("T", " ").replace(/(\.000)?Z$/, "");
+  return Number.isNaN(date.getTime())
+    ? String(time)
+    : date
+        .toISOString()
+        .replace("T", " ")
+        .replace(/(\.000)?Z$/, "");
 }
 
 const when = orDash((time) => {

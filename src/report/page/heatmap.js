@@ -18,7 +18,8 @@ function layers({ chances, volatilities, volatility_reach: reach }) {
   const volatility = {
     cells: volatilities,
     tint: (level) => 2 * level - 1,
-    describe: (level) => `volatility ${level === 1 ? "over " : level === 0 ? "under " : ""}${fixed(factor(level))} times its usual`,
+    describe: (level) =>
+      `volatility ${level === 1 ? "over " : level === 0 ? "under " : ""}${fixed(factor(level))} times its usual`,
     key: [`÷${reach}`, "var(--cool), var(--cell), var(--warm)", `×${reach} the series' usual volatility`],
   };
   return present([volatilities && { label: "Volatility", ...volatility }, { label: "Changes", ...changes }]);
@@ -38,21 +39,33 @@ class HeatMap {
     Object.assign(this, { periodText, edges: market.periods.edges, width: market.present.length });
     const choices = layers(market);
     this.layer = choices[0];
-    const cells = element("div", {
-      class: "cells",
-      tabindex: 0,
-      role: "group",
-      "aria-label": "Heat map: arrow keys move, Enter opens a series",
-      pointermove: (event) => this.point(event),
-      click: (event) => this.point(event) && openSeries(this.strongest().row),
-      keydown: (event) => this.press(event),
-    }, this.canvas, this.cursor);
+    const cells = element(
+      "div",
+      {
+        class: "cells",
+        tabindex: 0,
+        role: "group",
+        "aria-label": "Heat map: arrow keys move, Enter opens a series",
+        pointermove: (event) => this.point(event),
+        click: (event) => this.point(event) && openSeries(this.strongest().row),
+        keydown: (event) => this.press(event),
+      },
+      this.canvas,
+      this.cursor,
+    );
     const choose = (layer) => {
       this.layer = layer;
       this.draw();
     };
     this.nodes = [
-      heading("Every series, in the table's order", chooser("Colour by", choices.map((one) => [one.label, one]), choose)),
+      heading(
+        "Every series, in the table's order",
+        chooser(
+          "Colour by",
+          choices.map((one) => [one.label, one]),
+          choose,
+        ),
+      ),
       element("div", { class: "heatmap pager" }, this.labels, cells, this.ticks),
       element("div", { class: "bar note" }, this.readout, this.key),
     ];
@@ -62,10 +75,14 @@ class HeatMap {
   show(allRows) {
     const rows = allRows.filter(isAnalysed);
     const sharing = Math.ceil(rows.length / MOST_LINES) || 1;
-    this.lines = Array.from({ length: Math.ceil(rows.length / sharing) }, (_, line) => rows.slice(line * sharing, (line + 1) * sharing));
+    this.lines = Array.from({ length: Math.ceil(rows.length / sharing) }, (_, line) =>
+      rows.slice(line * sharing, (line + 1) * sharing),
+    );
     const named = rows.length <= MOST_NAMED;
     this.canvas.style.height = `${named ? 14 * rows.length : 360}px`;
-    this.labels.replaceChildren(...(named ? rows : [rows[0], rows.at(-1)]).map((row) => element("bdi", { title: row.series }, row.series)));
+    this.labels.replaceChildren(
+      ...(named ? rows : [rows[0], rows.at(-1)]).map((row) => element("bdi", { title: row.series }, row.series)),
+    );
     this.readout.textContent = `${sharing > 1 ? `Each line averages ${sharing} series. ` : ""}Point at a cell to read it; click to open its series.`;
     this.cursor.hidden = true;
     this.draw();
@@ -74,7 +91,8 @@ class HeatMap {
   /** Takes the ticks of a chart over the same span. */
   label(times) {
     const [first, last, step] = [this.edges[0], this.edges.at(-1), 1.01 * (times[1] - times[0])];
-    const tick = (time) => element("span", { style: `left:${(100 * (time - first)) / (last - first)}%` }, tickText(time, step));
+    const tick = (time) =>
+      element("span", { style: `left:${(100 * (time - first)) / (last - first)}%` }, tickText(time, step));
     this.ticks.replaceChildren(...times.map(tick));
   }
 
@@ -87,11 +105,14 @@ class HeatMap {
     const [base, cool, warm] = ["cell", "cool", "warm"].map(channels);
     this.lines.forEach((rows, line) => {
       for (let period = 0; period < this.width; period++) {
-        const levels = rows.map((row) => this.level(row, period)).filter((level) => level != null);
-        if (!levels.length) continue;
-        const tint = this.layer.tint(levels.reduce((a, b) => a + b) / levels.length, rows.length);
-        const mixed = base.map((from, channel) => from + Math.abs(tint) * ((tint < 0 ? cool : warm)[channel] - from));
-        image.data.set([...mixed, 255], 4 * (line * this.width + period));
+        const level = this.meanLevel(rows, period);
+        if (Number.isNaN(level)) continue;
+        const [tint, pixel] = [this.layer.tint(level, rows.length), 4 * (line * this.width + period)];
+        const towards = tint < 0 ? cool : warm;
+        base.forEach(
+          (from, channel) => (image.data[pixel + channel] = from + Math.abs(tint) * (towards[channel] - from)),
+        );
+        image.data[pixel + 3] = 255;
       }
     });
     this.canvas.getContext("2d").putImageData(image, 0, 0);
@@ -99,6 +120,18 @@ class HeatMap {
 
   level(row, period) {
     return levelAt(this.layer.cells[row.place], period);
+  }
+
+  /** NaN where none of the rows has data. */
+  meanLevel(rows, period) {
+    let sum = 0;
+    let known = 0;
+    for (const row of rows) {
+      const level = this.level(row, period);
+      sum += level ?? 0;
+      known += level != null;
+    }
+    return sum / known;
   }
 
   /** Of the series on the cursor's line, the one with the highest level. */
@@ -124,11 +157,16 @@ class HeatMap {
 
   point(event) {
     const box = this.canvas.getBoundingClientRect();
-    return this.moveTo((this.lines.length * (event.clientY - box.top)) / box.height, (this.width * (event.clientX - box.left)) / box.width);
+    return this.moveTo(
+      (this.lines.length * (event.clientY - box.top)) / box.height,
+      (this.width * (event.clientX - box.left)) / box.width,
+    );
   }
 
   press(event) {
-    const move = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1], Enter: [0, 0] }[event.key];
+    const move = { ArrowUp: [-1, 0], ArrowDown: [1, 0], ArrowLeft: [0, -1], ArrowRight: [0, 1], Enter: [0, 0] }[
+      event.key
+    ];
     if (!move) return;
     event.preventDefault();
     const stride = event.shiftKey ? 20 : 1;

@@ -2,8 +2,11 @@
 
 function showHeader() {
   const [first, last] = [least(universe.map((row) => row.first_time)), greatest(universe.map((row) => row.last_time))];
-  const subject = { backtest: "Backtest", regimes: "Regimes", test: "Tests for a change" }[record.command] ?? "Changepoints";
-  document.title = byId("title").textContent = Number.isFinite(last) ? `${subject} to ${hasCalendar ? "" : "time "}${when(last)}` : subject;
+  const subject =
+    { backtest: "Backtest", regimes: "Regimes", test: "Tests for a change" }[record.command] ?? "Changepoints";
+  document.title = byId("title").textContent = Number.isFinite(last)
+    ? `${subject} to ${hasCalendar ? "" : "time "}${when(last)}`
+    : subject;
   const { model, method, transform } = record.options;
   const files = record.inputs.map((input) => input.split(/[\\/]/).at(-1));
   byId("subtitle").textContent = present([
@@ -13,21 +16,28 @@ function showHeader() {
     model && `model ${model}`,
     method && `method ${method}`,
   ]).join(" · ");
-  const tally = (label, key, test) => hasValues(data.summary[key]) && [label, count(analysed.filter((row) => row[key] != null && test(row[key])).length)];
-  byId("figures").append(...figures([
-    ["Series analysed", count(analysed.length)],
-    tally("Likely to have just changed", "p_recent", (p) => p > 0.5),
-    tally("Likely to have changed", "probability", (p) => p > 0.5),
-    tally("Changed, at a 5% false discovery rate", "q_value", (q) => q <= 0.05),
-    hasValues(data.summary.changes) && ["Changes in all", count(analysed.reduce((sum, row) => sum + row.changes, 0))],
-    data.alerts && ["Alerts", count(data.alerts.count)],
-    record.skipped > 0 && ["Skipped", count(record.skipped)],
-  ]));
+  const tally = (label, key, test) =>
+    hasValues(data.summary[key]) && [label, count(analysed.filter((row) => row[key] != null && test(row[key])).length)];
+  byId("figures").append(
+    ...figures([
+      [data.portfolio ? "Series traded" : "Series analysed", count(analysed.length)],
+      tally("Likely to have just changed", "p_recent", (p) => p > 0.5),
+      tally("Likely to have changed", "probability", (p) => p > 0.5),
+      tally("Changed, at a 5% false discovery rate", "q_value", (q) => q <= 0.05),
+      hasValues(data.summary.changes) && ["Changes in all", count(analysed.reduce((sum, row) => sum + row.changes, 0))],
+      data.portfolio && ["Traded from", when(data.portfolio.steps.time[0])],
+      data.portfolio && ["The posterior's rule", record.options.rule],
+      record.update && ["New alerts", count(newAlerts.length)],
+      record.skipped > 0 && ["Skipped", count(record.skipped)],
+    ]),
+  );
 }
 
 function showRun() {
   const isSet = ([, value]) => value != null && value !== false && value.length !== 0;
-  const options = Object.entries(record.options).filter(isSet).map(([name, value]) => `${name} ${JSON.stringify(value)}`);
+  const options = Object.entries(record.options)
+    .filter(isSet)
+    .map(([name, value]) => `${name} ${JSON.stringify(value)}`);
   const lines = [
     record.warnings.map((warning) => `Warning: ${warning}`),
     `riftscan ${record.version} ${record.command}, on ${record.device}: ${plural(record.observations, "observation")}.`,

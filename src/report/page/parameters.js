@@ -1,6 +1,12 @@
 // The tables under a series' charts: its segments, its correlation matrices and its states.
 
-const MOST_MATRICES = 12;
+const MOST_MATRICES = 6;
+/** A wider matrix would be too many cells to read or to lay out. */
+const WIDEST_MATRIX = 60;
+/** A list of parameters gets a column of the segments' table if it is no longer than this. */
+const LONGEST_LIST = 6;
+const UNLISTED = ["start_index", "change", "columns", "correlations"];
+
 const stateHue = (state) => HUES[state % HUES.length];
 const stateColumn = { key: "state", label: "State", format: count, ascending: true };
 const momentColumns = [
@@ -20,10 +26,14 @@ function segmentGrid(segments) {
     stateColumn,
     ...momentColumns,
   ];
-  const isOwn = (key) => key !== "start_index" && !known.some((column) => column.key === key);
-  const own = Object.keys(segments[0]).filter((key) => isOwn(key) && segments.some((row) => typeof row[key] === "number"));
   const rows = segments.map((segment) => ({ ...segment.change, ...segment })).reverse();
-  return grid("Segments", [...known, ...own.map((key) => ({ key, label: words(key) }))], rows, { pageSize: 8 }).node;
+  const own = Object.keys(segments[0]).filter(
+    (key) => !UNLISTED.includes(key) && !known.some((column) => column.key === key),
+  );
+  const fits = (key) => segments.every((row) => !(row[key]?.length > LONGEST_LIST));
+  const format = (value) => [value].flat().map(number).join(", ");
+  const columns = [...known, ...own.filter(fits).map((key) => ({ key, label: words(key), format }))];
+  return grid("Segments", columns, rows, { pageSize: 8 }).node;
 }
 
 function matrix({ columns, correlations, start, end }) {
@@ -33,8 +43,14 @@ function matrix({ columns, correlations, start, end }) {
     const title = `${columns[row]}, ${columns[column]}: ${fixed(value)}`;
     return element("td", { style: `background:${tint}`, title }, fixed(value));
   };
-  const line = (name, row) => element("tr", {}, element("th", { scope: "row" }, name), columns.map((_, column) => cell(row, column)));
-  const table = element("table", { class: columns.length > 8 ? "dense" : null }, columns.map(line));
+  const line = (name, row) =>
+    element(
+      "tr",
+      {},
+      element("th", { scope: "row" }, name),
+      columns.map((_, column) => cell(row, column)),
+    );
+  const table = element("table", { class: columns.length > 12 ? "dense" : null }, columns.map(line));
   return element("figure", {}, element("figcaption", { class: "note" }, `${when(start)} to ${when(end)}`), table);
 }
 
@@ -42,7 +58,11 @@ function matrices(segments) {
   const size = segments[0].columns?.length;
   if (!(size > 1)) return null;
   const newest = segments.filter((segment) => segment.correlations).reverse();
-  if (!newest.length || size > 60) return hasValues(segments.map((one) => one.correlation)) && note("The correlation matrices are too large for this page; the segments table of the result holds them.");
+  if (!newest.length || size > WIDEST_MATRIX)
+    return (
+      hasValues(segments.map((one) => one.correlation)) &&
+      note("The correlation matrices are too large for this page; the segments table of the result holds them.")
+    );
   const gallery = element("div", { class: "matrices" });
   const more = element("button", { click: extend }, "Earlier segments");
   function extend() {
@@ -58,7 +78,8 @@ function stateGrid(chart) {
   const [states, transitions] = [rowsOf(chart.regimes), rowsOf(chart.transitions)];
   const moveTo = ({ state }) => ({
     label: `Next step in ${state}`,
-    cell: (row) => percent(transitions.find((one) => one.from_state === row.state && one.to_state === state)?.probability),
+    cell: (row) =>
+      percent(transitions.find((one) => one.from_state === row.state && one.to_state === state)?.probability),
   });
   const swatch = (row) => [element("span", { style: `color:var(--${stateHue(row.state)})` }, "■ "), count(row.state)];
   const steps = { key: "steps", label: "Steps", format: count };

@@ -1,7 +1,10 @@
 // Charts against time, and the colours that they share with the style sheet.
 
 const palette = getComputedStyle(document.documentElement);
-const hexByte = (share) => Math.round(255 * share).toString(16).padStart(2, "0");
+const hexByte = (share) =>
+  Math.round(255 * share)
+    .toString(16)
+    .padStart(2, "0");
 const colour = (name, opacity = 1) => palette.getPropertyValue(`--${name}`).trim() + hexByte(opacity);
 /** Colours that tell states and strategies apart. */
 const HUES = ["cool", "warm", "green", "pink", "gold", "values"];
@@ -28,12 +31,16 @@ function sketch(label, width, height, draw) {
   });
 }
 
+/** The legend reads the step under the cursor, or else the last. */
+const reading = (values, format) => (_plot, _value, _line, step) => format(values.at(step ?? -1));
+
 /** A line of a chart, with its entry in the legend. */
 function trace(label, hue, values, format, more = {}) {
-  const style = { label, stroke: () => colour(hue), width: 1.25, points: { show: false }, ...more };
-  return hasValues(values) && { values, style: { ...style, value: (_, value) => format(value) } };
+  const style = { label, hue, stroke: () => colour(hue), width: 1.25, points: { show: false }, ...more };
+  return hasValues(values) && { values, style: { ...style, value: reading(values, format) } };
 }
-const undrawn = { paths: () => null };
+/** Only in the legend. */
+const undrawn = { paths: () => null, class: "undrawn" };
 const filled = (hue, opacity) => ({ fill: () => colour(hue, opacity) });
 
 /** Charts with one time axis, which zoom and move their cursors together. */
@@ -54,7 +61,12 @@ class Charts {
     const keydown = (event) => this.step(plot, event);
     const node = element("div", { class: "plot", tabindex: 0, role: "group", "aria-label": label, keydown });
     const rule = { stroke: () => colour("line"), width: 1 };
-    const axis = { stroke: () => colour("muted"), font: `12px ${getComputedStyle(document.body).fontFamily}`, grid: rule, ticks: { show: false } };
+    const axis = {
+      stroke: () => colour("muted"),
+      font: `12px ${getComputedStyle(document.body).fontFamily}`,
+      grid: rule,
+      ticks: { show: false },
+    };
     const timeTicks = (_, splits, _axis, _space, step) => splits.map((time) => tickText(time, step));
     const options = {
       width: 300,
@@ -62,11 +74,18 @@ class Charts {
       padding: [8, 16, 0, 0],
       tzDate: (time) => uPlot.tzDate(new Date(time * 1000), "Etc/UTC"),
       scales: { x: { time: hasCalendar, ...(span && { range: span }) }, y: scale },
-      series: [{ label: "Time", value: (_, time) => timeText(time) }, ...lines.map((line) => line.style)],
+      series: [{ label: "Time", value: reading(this.times, timeText) }, ...lines.map((line) => line.style)],
       axes: [
         { ...axis, size: 26, space: 80, values: timeTicks },
         { ...axis, size: 64, values: (_, splits) => splits.map((value) => (value == null ? "" : ticks(value))) },
       ],
+      legend: {
+        markers: {
+          stroke: (plot, line) => `var(--${plot.series[line].hue})`,
+          dash: (plot, line) => plot.series[line].pattern ?? "solid",
+          fill: () => null,
+        },
+      },
       cursor: { y: false, drag: { x: !span }, sync: { key: this.key } },
       hooks: { drawAxes: behind ? [(plot) => paintBehind(plot, behind)] : [] },
     };
@@ -96,8 +115,17 @@ class Charts {
   /** Buttons that zoom in on the end, for readers who do not drag. */
   zoomButtons() {
     const [first, last] = [this.times[0], this.times.at(-1)];
-    const calendar = [["10 years", 3653 * DAY], ["1 year", 366 * DAY], ["3 months", 92 * DAY]];
-    const spans = hasCalendar ? calendar : [["Last 1,000", 1000], ["Last 100", 100]];
+    const calendar = [
+      ["10 years", 3653 * DAY],
+      ["1 year", 366 * DAY],
+      ["3 months", 92 * DAY],
+    ];
+    const spans = hasCalendar
+      ? calendar
+      : [
+          ["Last 1,000", 1000],
+          ["Last 100", 100],
+        ];
     const useful = spans.filter(([, span]) => span < 0.8 * (last - first) && this.times.at(-10) > last - span);
     const zoom = (span) => this.plots.forEach((plot) => plot.setScale("x", { min: last - span, max: last }));
     return chooser("Zoom", [["All", last - first], ...useful], zoom);
@@ -113,7 +141,8 @@ class Charts {
 function paintBehind(plot, paint) {
   const { ctx: context, bbox: box } = plot;
   const x = (time) => plot.valToPos(time, "x", true);
-  const y = (value) => (Number.isFinite(value) ? plot.valToPos(value, "y", true) : box.top + (value < 0 ? box.height : 0));
+  const y = (value) =>
+    Number.isFinite(value) ? plot.valToPos(value, "y", true) : box.top + (value < 0 ? box.height : 0);
   const path = (points) => {
     context.beginPath();
     points.forEach(([time, value]) => context.lineTo(x(time), y(value)));
@@ -135,7 +164,15 @@ function paintBehind(plot, paint) {
       context.stroke();
     },
     column(from, to, fill) {
-      this.area([[from, -Infinity], [to, -Infinity], [to, Infinity], [from, Infinity]], fill);
+      this.area(
+        [
+          [from, -Infinity],
+          [to, -Infinity],
+          [to, Infinity],
+          [from, Infinity],
+        ],
+        fill,
+      );
     },
   });
   context.restore();

@@ -31,67 +31,133 @@ class Story {
       if (segment.mean == null) return;
       const [from, to] = [segment.start, this.segments[place + 1]?.start ?? segment.end];
       const edge = (time, side) => [time, meanAt(segment, time) + 2 * side * segment.volatility];
-      painter.area([edge(from, 1), edge(to, 1), edge(to, -1), edge(from, -1)], colour(stateHue(segment.state ?? 0), 0.22));
+      painter.area(
+        [edge(from, 1), edge(to, 1), edge(to, -1), edge(from, -1)],
+        colour(stateHue(segment.state ?? 0), 0.22),
+      );
     });
   }
 
   paintChanges(painter) {
-    for (const { time } of this.changes) painter.line([[time, -Infinity], [time, Infinity]], colour("warm"), [4, 3]);
+    // Many lines at full strength would bury the values.
+    const stroke = colour("warm", this.changes.length > 20 ? 0.4 : 1);
+    for (const { time } of this.changes)
+      painter.line(
+        [
+          [time, -Infinity],
+          [time, Infinity],
+        ],
+        stroke,
+        [4, 3],
+      );
   }
 
   values() {
     const { value, mean } = this.steps;
     const means = this.along(meanAt);
-    const band = (side) => this.along((one, time) => (one.mean == null || one.volatility == null ? null : meanAt(one, time) + 2 * side * one.volatility));
-    const edge = { ...undrawn, ...filled("cool", 0.22), width: 0 };
+    const band = (side) =>
+      this.along((one, time) =>
+        one.mean == null || one.volatility == null ? null : meanAt(one, time) + 2 * side * one.volatility,
+      );
     const traces = [
       trace("Value", "values", value, amount, { width: 1 }),
-      hasValues(means) ? trace("Segment mean", "cool", means, amount, { width: 2 }) : trace("Mean at the time", "cool", mean, amount),
-      trace("Band from", "cool", band(-1), amount, edge),
-      trace("to", "cool", band(1), amount, edge),
+      hasValues(means)
+        ? trace("Segment mean", "cool", means, amount, { width: 2 })
+        : trace("Mean at the time", "cool", mean, amount),
+      trace("Band from", "cool", band(-1), amount, undrawn),
+      trace("to", "cool", band(1), amount, undrawn),
     ];
     const hasStates = this.segments[0]?.state != null;
     const behind = (painter) => {
       this.paintBands(painter);
       if (!hasStates) this.paintChanges(painter);
     };
-    const plot = this.charts.add("Values and segments", 270, traces, { behind, ticks: areReturns ? percentTicks : plainTicks });
+    const plot = this.charts.add("Values and segments", 270, traces, {
+      behind,
+      ticks: areReturns ? percentTicks : plainTicks,
+    });
     const columns = this.segments[0]?.columns;
     const key = [
       columns?.length > 1 && ["The first column, ", nameText(columns[0]), ". "],
       hasValues(band(1)) && "Bands reach two volatilities from the segment's mean. ",
       hasStates ? "Their colours are the states." : this.changes.length > 0 && "Dashed lines are changes.",
     ];
-    return plot && [heading(hasValues(value) ? "Values and segments" : "Segments", this.charts.zoomButtons()), note(key), plot];
+    return (
+      plot && [
+        heading(hasValues(value) ? "Values and segments" : "Segments", this.charts.zoomButtons()),
+        note(key),
+        plot,
+      ]
+    );
   }
 
   probabilities() {
     const { p_recent, p_change } = this.steps;
     const traces = [
-      trace(`As it happened: a change in the last ${recentSteps} steps`, "cool", p_recent, percent, filled("cool", 0.1)),
-      trace("With hindsight: a change at this step", "warm", p_change, percent, { width: 1.75, ...filled("warm", 0.5) }),
+      trace(
+        `As it happened: a change in the last ${recentSteps} steps`,
+        "cool",
+        p_recent,
+        percent,
+        filled("cool", 0.1),
+      ),
+      trace("With hindsight: a change at this step", "warm", p_change, percent, {
+        width: 1.75,
+        ...filled("warm", 0.5),
+      }),
     ];
     const bounded = this.changes.filter((change) => change.earliest != null);
-    const behind = (painter) => bounded.forEach((one) => painter.column(one.earliest, one.latest, colour("warm", 0.18)));
-    const plot = this.charts.add("Probability of a change", 160, traces, { behind, scale: { range: [0, 1] }, ticks: percentTicks });
-    return plot && [heading("Probability of a change"), bounded.length > 0 && note("Shading is the 90% interval of each change's position."), plot];
+    const behind = (painter) =>
+      bounded.forEach((one) => painter.column(one.earliest, one.latest, colour("warm", 0.18)));
+    const plot = this.charts.add("Probability of a change", 160, traces, {
+      behind,
+      scale: { range: [0, 1] },
+      ticks: percentTicks,
+    });
+    return (
+      plot && [
+        heading("Probability of a change"),
+        bounded.length > 0 && note("Shading is the 90% interval of each change's position."),
+        plot,
+      ]
+    );
   }
 
   correlation() {
-    const traces = [trace("Mean correlation of the pairs", "cool", this.along((one) => one.correlation), fixed, { width: 2 })];
-    const plot = this.charts.add("Correlation", 160, traces, { behind: (painter) => this.paintChanges(painter), ticks: plainTicks });
+    const traces = [
+      trace(
+        "Mean correlation of the pairs",
+        "cool",
+        this.along((one) => one.correlation),
+        fixed,
+        { width: 2 },
+      ),
+    ];
+    const plot = this.charts.add("Correlation", 160, traces, {
+      behind: (painter) => this.paintChanges(painter),
+      ticks: plainTicks,
+    });
     return plot && [heading("Correlation"), plot];
   }
 
   states() {
     const traces = [
-      trace("State", "cool", this.along((one) => one.state), count, { ...undrawn, scale: "state", width: 0 }),
-      trace("Its probability", "ink", this.steps.probability, percent, { width: 1 }),
+      trace(
+        "State",
+        "ink",
+        this.along((one) => one.state),
+        count,
+        { paths: uPlot.paths.stepped({ align: 1 }) },
+      ),
+      trace("Its probability", "ink", this.steps.probability, percent, { ...undrawn, auto: false }),
     ];
-    const behind = (painter) => this.segments.forEach((one, place) => {
-      painter.column(one.start, this.segments[place + 1]?.start ?? one.end, colour(stateHue(one.state), 0.3));
-    });
-    const plot = this.charts.add("State", 140, traces, { behind, scale: { range: [0, 1] }, ticks: percentTicks });
+    const behind = (painter) =>
+      this.segments.forEach((one, place) => {
+        painter.column(one.start, this.segments[place + 1]?.start ?? one.end, colour(stateHue(one.state), 0.3));
+      });
+    const scale = { range: [-0.3, greatest(this.segments.map((one) => one.state)) + 0.3] };
+    const ticks = (state) => (Number.isInteger(state) ? `State ${state}` : "");
+    const plot = this.charts.add("State", 180, traces, { behind, scale, ticks });
     return plot && [heading("The most probable state"), plot];
   }
 }
@@ -104,9 +170,14 @@ function storyView(chart) {
   const thinned = chart.thinned && " Older steps are thinned to their peaks.";
   const nodes = [
     plots,
-    plots.length > 0 && note("Hover or use the arrow keys for values; drag to zoom, and double-click to zoom out.", thinned),
+    plots.length > 0 &&
+      note("Hover or use the arrow keys for values; drag to zoom, and double-click to zoom out.", thinned),
     stateGrid(chart),
-    story.segments.length > 0 && [heading("Segments, newest first"), segmentGrid(story.segments), matrices(story.segments)],
+    story.segments.length > 0 && [
+      heading("Segments, newest first"),
+      segmentGrid(story.segments),
+      matrices(story.segments),
+    ],
   ];
   return { nodes, destroy: () => story.charts.destroy() };
 }
@@ -115,7 +186,14 @@ function absentView(row) {
   if (!isAnalysed(row)) return { nodes: note(`Skipped: ${row.message}`) };
   const quoted = /^[\w.-]+$/.test(row.series) ? row.series : `'${row.series.replaceAll("'", "'\\''")}'`;
   const command = element("code", {}, `riftscan report DIR --show=${quoted}`);
-  return { nodes: note("To stay small, this page has full charts only for the top series. For this one, run ", command) };
+  const glimpse = (caption, picture) =>
+    picture && element("figure", {}, element("figcaption", { class: "note" }, caption), picture);
+  const glimpses = [
+    glimpse("The latest values", sparkline(row, 300, 70)),
+    glimpse("Changes over the whole span", data.market && changeStrip(row, 300, 70)),
+  ];
+  const advice = note("To stay small, this page has full charts only for the top series. For this one, run ", command);
+  return { nodes: [element("div", { class: "glimpses" }, glimpses), advice] };
 }
 
 let seriesView;
@@ -134,7 +212,10 @@ function showSeries(row) {
     fact("Next position", "next_position", signed),
     fact("Observations", "observations", count),
   ]);
-  byId("series-title").replaceChildren("What happened to ", nameText(row.series), "?");
+  const width = data.charts[row.place]?.segments?.columns?.[0]?.length;
+  const subject =
+    universe.length === 1 && row.series === "all" && width > 1 ? `the ${width} series together` : nameText(row.series);
+  byId("series-title").replaceChildren("What happened to ", subject, "?");
   byId("series-body").replaceChildren(element("dl", { class: "figures" }, facts), ...present([seriesView.nodes]));
   byId("series").hidden = false;
 }

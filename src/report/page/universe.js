@@ -1,48 +1,25 @@
 // What has just changed?
 
 const RANKINGS = {
-  p_recent: ["What has just changed?", `Ranked by the chance that a new segment began in the last ${recentSteps} steps.`],
+  p_recent: [
+    "What has just changed?",
+    `Ranked by the chance that a new segment began in the last ${recentSteps} steps.`,
+  ],
   last_change: ["What has just changed?", "Ranked by the time of the last change."],
   log_bayes_factor: ["Which series changed?", "Ranked by the evidence for a change."],
   p_value: ["Which series changed?", "Ranked by the p-value of no change."],
   sharpe: ["Series by series", "Sharpe ratios without volatility targeting, ranked by the posterior's."],
 };
 
-/** The last values, with the most probable current segment in colour if it began among them. */
-function sparkline(row) {
-  const levels = levelsOf(data.sparklines[row.place]);
-  return levels.length > 1 && sketch("The latest values", 150, 24, (context, width, height) => {
-    const stroke = (from, to, hue) => {
-      context.beginPath();
-      for (let step = from; step < to; step++) {
-        if (levels[step] != null) context.lineTo(1 + ((width - 2) * step) / (levels.length - 1), 1 + (height - 2) * (1 - levels[step]));
-      }
-      Object.assign(context, { strokeStyle: colour(hue), lineWidth: 0.9, lineJoin: "round" });
-      context.stroke();
-    };
-    const start = row.run_length < levels.length ? levels.length - row.run_length : levels.length;
-    stroke(0, start, "values");
-    stroke(start - 1, levels.length, "warm");
-  });
-}
-
-/** For results without values: when the series changed, over the whole span. */
-function changeStrip(row) {
-  const levels = levelsOf(data.market.chances[row.place]);
-  return sketch("Changes over time", 150, 16, (context, width, height) => {
-    context.fillStyle = colour("cell");
-    context.fillRect(0, 0, width, height);
-    levels.forEach((level, period) => {
-      context.fillStyle = colour("warm", level ?? 0);
-      context.fillRect((width * period) / levels.length, 0, Math.max(1, width / levels.length), height);
-    });
-  });
-}
-
-const meter = (p) => (p == null ? "–" : element("span", { class: "meter" }, chance(p), element("i", { style: `--share:${100 * p}%` })));
+const meter = (p) =>
+  p == null ? "–" : element("span", { class: "meter" }, chance(p), element("i", { style: `--share:${100 * p}%` }));
 const shiftText = (ratio) => {
   if (ratio == null || Math.abs(ratio - 1) < 0.05) return ratio == null ? "–" : "same";
-  return element("span", { class: ratio > 1 ? "warm" : "cool" }, `${ratio > 1 ? "▲" : "▼"} ×${ratio.toFixed(ratio > 1 ? 1 : 2)}`);
+  return element(
+    "span",
+    { class: ratio > 1 ? "warm" : "cool" },
+    `${ratio > 1 ? "▲" : "▼"} ×${ratio.toFixed(ratio > 1 ? 1 : 2)}`,
+  );
 };
 
 const byName = new Map(universe.map((row) => [row.series, row]));
@@ -51,24 +28,33 @@ const nameColumn = {
   label: "Series",
   class: "left",
   ascending: true,
-  cell: ({ series }) => element("button", { class: "name", title: series, click: () => openSeries(byName.get(series)) }, nameText(series)),
+  cell: ({ series }) =>
+    element("button", { class: "name", title: series, click: () => openSeries(byName.get(series)) }, nameText(series)),
 };
 
 function rankingColumns() {
   const longest = greatest(data.sparklines.map((text) => text.length));
-  const badges = (row) => [alerted.has(row.series) && "alert", !isAnalysed(row) && "skipped"].filter(Boolean);
+  const badges = (row) => [alerted.has(row.series) && "new alert", !isAnalysed(row) && "skipped"].filter(Boolean);
   const named = (row) => [nameColumn.cell(row), badges(row).map((text) => element("span", { class: "badge" }, text))];
   const minor = (key, label, format, hint) => ({ key, label, format, hint, class: "minor" });
   return [
     { ...minor("rank", "#", count), ascending: true },
     { ...nameColumn, cell: named },
-    longest > 0 && { label: `Last ${longest} steps`, cell: sparkline, class: "left", hint: "The current segment is orange, if it began among them" },
+    longest > 0 && {
+      label: `Last ${longest} steps`,
+      cell: sparkline,
+      class: "left",
+      hint: "The current segment is orange, if it began among them",
+    },
     longest <= 0 && data.market && { label: "Changes over time", cell: changeStrip, class: "left" },
     { key: "p_recent", label: "Chance of a recent change", format: meter },
     { key: "probability", label: "Chance of a change", format: meter },
     { key: "log_bayes_factor", label: "Log Bayes factor", format: fixed },
     { key: "p_value", label: "p-value", ascending: true },
-    { ...minor("q_value", "q-value", number, "The false discovery rate at which this series is called changed"), ascending: true },
+    {
+      ...minor("q_value", "q-value", number, "The false discovery rate at which this series is called changed"),
+      ascending: true,
+    },
     { key: "time", label: "Most likely at", format: when },
     { key: "last_change", label: "Last change", format: when, hint: "In the most probable segmentation" },
     minor("shift", "Volatility at that change", shiftText, "After the last change, over before it"),
@@ -79,8 +65,18 @@ function rankingColumns() {
     minor("p_below", `Chance the mean is below ${record.options.below ?? 0}`, chance),
     minor("p_exceed", `Chance of exceeding ${record.options.exceed}`, chance),
     minor("changes", "Changes", count),
-    ...SIGNALS.map(({ key, label }, place) => ({ key: place ? `sharpe_${key}` : "sharpe", label, format: fixed, class: place > 1 ? "minor" : null })),
-    { key: "next_position", label: "Next position", format: signed, hint: "The posterior's, for the step after the last" },
+    ...SIGNALS.map(({ key, label }, place) => ({
+      key: place ? `sharpe_${key}` : "sharpe",
+      label,
+      format: fixed,
+      class: place > 1 ? "minor" : null,
+    })),
+    {
+      key: "next_position",
+      label: "Next position",
+      format: signed,
+      hint: "The posterior's, for the step after the last",
+    },
   ];
 }
 
@@ -91,9 +87,17 @@ function alertList() {
     { key: "detected_at", label: "First seen", format: when },
     { key: "probability", label: "Chance", format: meter },
   ];
-  const title = data.alerts.count > alerts.length ? `The newest ${count(alerts.length)} of ${count(data.alerts.count)} alerts` : `${plural(alerts.length, "alert")}, newest first`;
-  if (!alerts.length) return note("Updates have raised no alerts.");
-  return element("details", { id: "alerts", open: "" }, element("summary", {}, title), grid("Alerts", columns, alerts, { pageSize: 6 }).node);
+  const title =
+    data.alerts.count > alerts.length
+      ? `The newest ${count(alerts.length)} of ${count(data.alerts.count)} alerts`
+      : `${plural(alerts.length, "alert")}, newest first`;
+  if (!alerts.length) return null;
+  return element(
+    "details",
+    { id: "alerts", open: newAlerts.length ? "" : null },
+    element("summary", {}, title),
+    grid("Alerts", columns, alerts, { pageSize: 6 }).node,
+  );
 }
 
 function skippedList() {
@@ -104,7 +108,9 @@ function skippedList() {
     { key: "message", label: "Why", format: String, class: "prose", ascending: true },
   ];
   const title = element("summary", {}, `${plural(skipped.length, "series was", "series were")} skipped`);
-  return skipped.length > 0 && element("details", { id: "skipped" }, title, grid("Skipped series", columns, skipped).node);
+  return (
+    skipped.length > 0 && element("details", { id: "skipped" }, title, grid("Skipped series", columns, skipped).node)
+  );
 }
 
 /** `onOrder` hears of the rows whenever a search or a sort changes them. */
