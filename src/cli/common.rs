@@ -54,7 +54,7 @@ impl OutputArgs {
 
     /// Writes the report, if it was asked for.
     pub fn finish(&self, results: &Results) -> Result<()> {
-        self.report.write(results, &self.output)
+        terminal::print(&self.report.write(results, &self.output)?)
     }
 }
 

@@ -11,7 +11,7 @@ use crate::{ReportOptions, Results, report};
   riftscan report out
   riftscan report out --top 20 --show AAPL,XOM")]
 pub(super) struct ReportArgs {
-    /// The folder of a result
+    /// The folder or URL of a result
     #[arg(value_name = "DIR")]
     folder: PathBuf,
     #[command(flatten)]
@@ -20,7 +20,7 @@ pub(super) struct ReportArgs {
 
 impl ReportArgs {
     pub fn run(self) -> Result<()> {
-        write(&Results::load(&self.folder)?, &self.folder, &self.options)
+        print(&write(&Results::load(&self.folder)?, &self.folder, &self.options)?)
     }
 }
 
@@ -32,13 +32,14 @@ pub(super) struct ReportFlag {
 }
 
 impl ReportFlag {
-    pub fn write(&self, results: &Results, folder: &Path) -> Result<()> {
-        if self.report { write(results, folder, &ReportOptions::default()) } else { Ok(()) }
+    /// Gives the line that says where the page is, or nothing.
+    pub fn write(&self, results: &Results, folder: &Path) -> Result<String> {
+        if self.report { write(results, folder, &ReportOptions::default()) } else { Ok(String::new()) }
     }
 }
 
-fn write(results: &Results, folder: &Path, options: &ReportOptions) -> Result<()> {
+fn write(results: &Results, folder: &Path, options: &ReportOptions) -> Result<String> {
     let path = folder.join("report.html");
     report(results, options)?.save(&path)?;
-    print(&format!("Report: {}\n", Printable(&path.to_string_lossy())))
+    Ok(format!("Report: {}\n", Printable(&path.to_string_lossy())))
 }

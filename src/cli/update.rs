@@ -7,6 +7,7 @@ use indicatif::HumanCount;
 use serde_json::json;
 
 use super::common::print_digest;
+use super::report::ReportFlag;
 use super::terminal::{self, Progress, print};
 use crate::error::Result;
 use crate::{Input, Job, ReadOptions, Resources, RunRecord, UpdateOptions, UpdateRecord};
@@ -33,6 +34,8 @@ pub(super) struct UpdateArgs {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
+    report: ReportFlag,
+    #[command(flatten)]
     options: UpdateOptions,
     #[command(flatten)]
     resources: Resources,
@@ -43,14 +46,16 @@ pub(super) struct UpdateArgs {
 impl UpdateArgs {
     pub fn run(self) -> Result<()> {
         let job = Job::new(Input::paths(self.inputs)).with_reading(self.reading).with_resources(self.resources);
-        let results = job.with_monitor(Arc::new(Progress::new())).with_output(self.folder).update(&self.options)?;
+        let results = job.with_monitor(Arc::new(Progress::new())).with_output(&self.folder).update(&self.options)?;
         let (record, update) = (results.record(), results.record().update.clone().unwrap_or_default());
         if self.json {
             record.warnings.iter().for_each(|warning| terminal::tell("warning", warning));
-            return print(&format!("{}\n", as_json(record, &update)));
+            print(&format!("{}\n", as_json(record, &update)))?;
+            return self.report.write(&results, &self.folder).map(drop);
         }
         print_digest(record)?;
-        print(&as_text(&update))
+        print(&as_text(&update))?;
+        print(&self.report.write(&results, &self.folder)?)
     }
 }
 

@@ -19,6 +19,7 @@ use serde_json::{Value, json};
 use self::roster::Roster;
 use crate::error::{Error, Result};
 use crate::output::{Results, Table, replace_file};
+use crate::store::{Store, is_url};
 
 const TOP: usize = 100;
 const MOST_ALERTS: usize = 1000;
@@ -47,9 +48,12 @@ impl Report {
         &self.0
     }
 
-    /// Writes the page, in place of any file of that name.
+    /// Writes the page to a path or a URL, in place of any file of that name.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
+        if let Some((folder, name)) = path.parent().zip(path.file_name()).filter(|_| is_url(path)) {
+            return <dyn Store>::at(folder)?.write(&name.to_string_lossy(), self.0.as_bytes());
+        }
         replace_file(path, |draft| std::fs::write(draft, &self.0).map_err(|cause| Error::io(path.display(), cause)))
     }
 }
@@ -61,14 +65,13 @@ pub fn report(results: &Results, options: &ReportOptions) -> Result<Report> {
     let mut charted: Vec<usize> = (0..roster.len().min(options.top.unwrap_or(TOP))).chain(named.clone()).collect();
     charted.sort_unstable();
     charted.dedup();
-    let alerts = results.record().tables.iter().find(|table| table.to_string() == "alerts");
     let data = json!({
         "record": results.record(),
         "summary": json::table(&roster.summary),
         "ranked_by": roster.ranked_by,
         "opening": named.first(),
         "latest_changes": rows::whole(results, Table::Changes)?.map(|all| latest_changes(&all, &roster)).transpose()?,
-        "alerts": alerts.map(|&table| newest_alerts(&results.table(table)?)).transpose()?,
+        "alerts": rows::whole(results, Table::Alerts)?.as_ref().map(newest_alerts).transpose()?,
         "sparklines": sparklines::draw(results, &roster)?,
         "market": market::survey(results, &roster)?,
         "charts": charts::of_series(results, &roster, &charted)?,

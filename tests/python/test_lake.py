@@ -113,6 +113,11 @@ def test_a_night_in_the_lake_equals_a_local_scan(lake: Lake, sample: pa.Table, t
     assert not lake.keys("out/.")
 
 
+def test_the_report_goes_beside_the_tables(lake: Lake) -> None:
+    lake.run("scan s3:/prices/first.parquet -o s3:/out --report")
+    assert b'"s0003"' in lake.get("out/report.html")
+
+
 def test_mistakes_name_the_url_and_harm_nothing(lake: Lake) -> None:
     assert f"s3://{lake.bucket}/absent: no files" in lake.run("scan s3:/absent -o s3:/out", 1)
     assert "not a riftscan result" in lake.run("scan s3:/prices -o s3:/prices --overwrite", 1)

@@ -188,3 +188,24 @@ def test_the_backtest_shows_its_tables(visit, command, tmp_path):
     held = [row for row in rows(tmp_path / "out", "performance") if row["series"] is None]
     drawdown = next(row["drawdown"] for row in held if row["strategy"] == "hold_targeted")
     expect(page.locator("#portfolio .grid tr", has_text="Hold")).to_contain_text(f"{drawdown:.1%}")
+
+
+def test_an_update_shows_its_new_alerts(visit, command, tmp_path):
+    draw = random.Random(2)
+    lines = [f"{time},{draw.gauss(0, 1)},{draw.gauss(0, 1 if time < 385 else 10)}\n" for time in range(400)]
+    for name, steps in [("old.csv", 370), ("new.csv", 400)]:
+        (tmp_path / name).write_text("time,calm,jumpy\n" + "".join(lines[:steps]))
+    command("scan", tmp_path / "old.csv", "-o", tmp_path / "out")
+    command("update", tmp_path / "out", tmp_path / "new.csv", "--report")
+    page = visit(tmp_path / "out")
+    expect(page.locator("#alerts .name")).to_have_text(["jumpy"])
+    expect(page.locator("#ranking tr", has_text="new alert")).to_contain_text("jumpy")
+
+
+@pytest.mark.parametrize(("verb", "origin", "scale"), [("scan", 17 * 10**17, 1), ("backtest", 0, 1e-12)])
+def test_axes_too_fine_for_a_float_still_draw(visit, command, tmp_path, verb, origin, scale):
+    draw = random.Random(3)
+    lines = (f"{origin + step},{draw.gauss(0, scale)}\n" for step in range(400))
+    (tmp_path / "in.csv").write_text("time,a\n" + "".join(lines))
+    command(verb, tmp_path / "in.csv", "-o", tmp_path / "out", "--report")
+    visit(tmp_path / "out").wait_for_function("() => document.querySelector('#series .uplot').clientWidth > 300")

@@ -3,7 +3,7 @@
 use riftscan::{Input, Job, ReportOptions, ScanOptions, Table};
 use serde_json::Value;
 
-use crate::support::{Scratch, noise};
+use crate::support::{Scratch, Tables, assert_close, noise};
 
 fn data_in(html: &str) -> Value {
     let (_, rest) = html.split_once(r#"type="application/json">"#).unwrap();
@@ -42,7 +42,7 @@ fn every_series_is_ranked_and_the_chosen_are_charted() {
     let market = &data["market"];
     let (edges, rose) = (numbers(&market["periods"]["edges"]), numbers(&market["rose"]));
     let rises: Vec<f64> = edges.iter().zip(rose).filter(|(_, count)| *count > 0.0).map(|(edge, _)| *edge).collect();
-    crate::support::assert_close(&rises, &[300.0, 390.0], 4.0, "periods with a rise");
+    assert_close(&rises, &[300.0, 390.0], 4.0, "periods with a rise");
     assert!(numbers(&market["present"]).iter().all(|&count| count == 3.0));
 
     let unknown = scratch.run("report out --show calm,nobody");
@@ -103,4 +103,26 @@ fn periods_follow_the_calendar() {
     assert_eq!(market["periods"]["name"], "month");
     // The sixty-first month is January 1970.
     assert_eq!(numbers(&market["periods"]["edges"])[60..62], [0.0, 31.0 * 86_400.0]);
+}
+
+#[test]
+fn an_updated_result_is_charted_whole_and_in_order() {
+    let (scratch, calm, jumpy) = (Scratch::new(), noise(6, 900), widening(7, 900, 880));
+    for (file, steps) in [("old.csv", 700), ("newer.csv", 850), ("newest.csv", 900)] {
+        scratch.write_columns(file, &[("calm", &calm[..steps]), ("jumpy", &jumpy[..steps])]);
+    }
+    scratch.results("scan old.csv --report");
+    assert_eq!(scratch.run("update out newer.csv").code, 0);
+    let digest = scratch.run("update out newest.csv --report --json").stdout;
+    assert!(serde_json::from_str::<Value>(&digest).is_ok(), "{digest}");
+    let data = data_in(&std::fs::read_to_string(scratch.path("out/report.html")).unwrap());
+    assert_eq!([&data["summary"]["series"][0], &data["alerts"]["newest"]["series"][0]], ["jumpy"; 2]);
+    let (steps, tables) = (&data["charts"]["0"]["steps"], Tables::load(&scratch.path("out")));
+    assert_close(&numbers(&steps["value"]), &jumpy, 1e-3, "value");
+    assert_close(
+        &numbers(&steps["p_change"]),
+        &tables.numbers_of("jumpy", Table::Smoothed, "p_change"),
+        1e-4,
+        "p_change",
+    );
 }

@@ -46,7 +46,7 @@ const when = orDash((time) => {
 
 /** An axis label, as precise as ticks that lie `step` apart need. */
 function tickText(time, step) {
-  if (!hasCalendar) return String(time);
+  if (!hasCalendar) return Number.isInteger(time) ? String(time) : "";
   const text = isoText(time);
   if (step < DAY) return text.slice(step < 60 ? 11 : 5, step < 60 ? undefined : 16);
   return text.slice(0, step >= 365 * DAY ? 4 : step >= 28 * DAY ? 7 : 10);

@@ -43,6 +43,13 @@ function trace(label, hue, values, format, more = {}) {
 const undrawn = { paths: () => null, class: "undrawn" };
 const filled = (hue, opacity) => ({ fill: () => colour(hue, opacity) });
 
+/** Multiples of `step`. uPlot's own loop never ends where a step is too small to move a number. */
+function evenSplits(_plot, _axis, low, high, step) {
+  const first = Math.ceil(low / step);
+  const length = Math.min(Math.floor(high / step) - first + 1, 50);
+  return Array.from({ length }, (_, place) => (first + place) * step);
+}
+
 /** Charts with one time axis, which zoom and move their cursors together. */
 class Charts {
   static made = 0;
@@ -68,6 +75,7 @@ class Charts {
       ticks: { show: false },
     };
     const timeTicks = (_, splits, _axis, _space, step) => splits.map((time) => tickText(time, step));
+    const wholeTicks = { space: 50 + 8 * when(this.times.at(-1)).length, splits: evenSplits };
     const options = {
       width: 300,
       height,
@@ -76,8 +84,13 @@ class Charts {
       scales: { x: { time: hasCalendar, ...(span && { range: span }) }, y: scale },
       series: [{ label: "Time", value: reading(this.times, timeText) }, ...lines.map((line) => line.style)],
       axes: [
-        { ...axis, size: 26, space: 80, values: timeTicks },
-        { ...axis, size: 64, values: (_, splits) => splits.map((value) => (value == null ? "" : ticks(value))) },
+        { ...axis, size: 26, values: timeTicks, ...(hasCalendar ? { space: 90 } : wholeTicks) },
+        {
+          ...axis,
+          size: 64,
+          ...(scale.log ? {} : { splits: evenSplits }),
+          values: (_, splits) => splits.map((value) => (value == null ? "" : ticks(value))),
+        },
       ],
       legend: {
         markers: {
@@ -178,5 +191,8 @@ function paintBehind(plot, paint) {
   context.restore();
 }
 
-const plainTicks = orDash((value) => String(Number(value.toPrecision(12))));
+const compact = new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 5 });
+const plainTicks = orDash((value) =>
+  Math.abs(value) >= 1e6 ? compact.format(value) : String(Number(value.toPrecision(7))),
+);
 const percentTicks = (share) => `${plainTicks(100 * share)}%`;
