@@ -63,6 +63,11 @@ impl Error {
     }
 }
 
+/// Fails with the first complaint about the options that holds.
+pub(crate) fn refuse(complaints: impl IntoIterator<Item = (bool, impl Display)>) -> Result<()> {
+    complaints.into_iter().find(|(holds, _)| *holds).map_or(Ok(()), |(_, complaint)| Err(Error::usage(complaint)))
+}
+
 /// Shows users' text with control characters escaped, so that it cannot steer a terminal.
 pub(crate) struct Printable<'a>(pub &'a str);
 

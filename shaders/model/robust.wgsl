@@ -23,7 +23,7 @@ fn birth(stats: ptr<function, Stats>) -> f32 {
     let width = stats[1] * row(1u) * row(1u);
     let prior_doubt = 1.0 / (FULL_WEIGHT * stats[2]);
     let variance = width * (1.0 + prior_doubt) / DOF;
-    let surprise = min(error * error / (9.0 * variance), 1e6);
+    let surprise = min(error * error / (5.0 * variance), 1e6);
     let doubt = prior_doubt + surprise * surprise;
     let keep = 1.0 / (1.0 + doubt);
     let score = DOF - (DOF + 1.0) * width / (width + keep * error * error);

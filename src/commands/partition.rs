@@ -156,11 +156,6 @@ impl Totals {
     }
 }
 
-/// Fails with the first complaint that holds.
-pub(super) fn refuse<'a>(complaints: impl IntoIterator<Item = (bool, &'a str)>) -> Result<()> {
-    complaints.into_iter().find(|(holds, _)| *holds).map_or(Ok(()), |(_, complaint)| Err(Error::usage(complaint)))
-}
-
 /// Checks `--order`.
 pub(super) fn lags(order: Option<usize>) -> Result<usize> {
     const MOST: usize = 64;

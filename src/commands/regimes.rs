@@ -5,8 +5,8 @@ use std::str::FromStr;
 use arrow::record_batch::RecordBatch;
 use serde::{Deserialize, Serialize};
 
-use super::partition::{self, JOINT_WITH, Partition, Totals, refuse};
-use crate::error::{Error, Result};
+use super::partition::{self, JOINT_WITH, Partition, Totals};
+use crate::error::{Error, Result, refuse};
 use crate::job::{Analysis, Chunk, Findings, Job};
 use crate::offline::hmm::{Plan, Regimes};
 use crate::offline::{Cancelled, Signal, wild};

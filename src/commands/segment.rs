@@ -3,8 +3,8 @@
 use arrow::record_batch::RecordBatch;
 use serde::{Deserialize, Serialize};
 
-use super::partition::{self, JOINT_WITH, Partition, Totals, refuse};
-use crate::error::Result;
+use super::partition::{self, JOINT_WITH, Partition, Totals};
+use crate::error::{Result, refuse};
 use crate::input::ReadOptions;
 use crate::job::{Analysis, Chunk, Findings, Job};
 use crate::offline::segmentation::{Goal, Plan, SegmentCost, SegmentMethod, Segmentation};

@@ -24,15 +24,12 @@ use arrow::record_batch::RecordBatchReader;
 pub use options::{DecimalMark, ReadOptions, Shard};
 pub(crate) use source::Source;
 
-use crate::data::Universe;
-
 /// Where the series come from.
 pub struct Input(Origin);
 
 enum Origin {
     Paths(Vec<PathBuf>),
     Batches(Box<dyn RecordBatchReader + Send>),
-    Universe(Universe),
 }
 
 impl Input {
@@ -44,10 +41,6 @@ impl Input {
     /// A stream of Arrow batches, wide or long.
     pub fn batches(reader: impl RecordBatchReader + Send + 'static) -> Self {
         Self(Origin::Batches(Box::new(reader)))
-    }
-
-    pub(crate) fn universe(universe: Universe) -> Self {
-        Self(Origin::Universe(universe))
     }
 }
 

@@ -19,7 +19,7 @@ pub(crate) struct Source {
     whole: Option<Universe>,
     /// Otherwise the series or groups of each pass to come.
     passes: std::vec::IntoIter<HashSet<String>>,
-    reader: Option<Reader>,
+    reader: Reader,
 }
 
 struct Reader {
@@ -44,10 +44,6 @@ impl Source {
         options.check()?;
         let mut mirror = Mirror::default();
         let (plans, report) = match input.0 {
-            Origin::Universe(universe) => {
-                let series_count = universe.series.len();
-                return Ok(Self { series_count, whole: Some(universe), passes: Default::default(), reader: None });
-            }
             Origin::Batches(reader) => (Plans::of_table(Table::of_batches(reader)?, options)?, Report::default()),
             Origin::Paths(paths) => {
                 let Listing { files, passed_over, .. } = Listing::fetch(&paths, &mut mirror)?;
@@ -63,7 +59,7 @@ impl Source {
             Some(budget) => (None, pile.passes(budget)),
             None => (Some(reader.universe(pile)?), Vec::new()),
         };
-        Ok(Self { series_count, whole, passes: passes.into_iter(), reader: Some(reader) })
+        Ok(Self { series_count, whole, passes: passes.into_iter(), reader })
     }
 
     /// How many series all passes hold together. A later pass may yet find that one is a column of words.
@@ -78,17 +74,17 @@ impl Source {
 
     /// Whether time is the row number, for want of a time column.
     pub fn counts_rows(&self) -> bool {
-        self.reader.as_ref().is_some_and(|reader| reader.plans.all.iter().any(|plan| plan.time.is_none()))
+        self.reader.plans.all.iter().any(|plan| plan.time.is_none())
     }
 
     /// The next series, in the input's order. The first pass always exists.
     pub fn next_pass(&mut self) -> Result<Option<Universe>> {
-        let (Some(units), Some(reader)) = (self.passes.next(), &mut self.reader) else { return Ok(self.whole.take()) };
-        let pile = Request::pass(&reader.plans, &reader.options, &units).read()?;
-        reader.universe(pile).map(Some)
+        let Some(units) = self.passes.next() else { return Ok(self.whole.take()) };
+        let pile = Request::pass(&self.reader.plans, &self.reader.options, &units).read()?;
+        self.reader.universe(pile).map(Some)
     }
 
     pub fn finish(self) -> Reading {
-        self.reader.map(|reader| reader.report.finish(&reader.plans, &reader.options)).unwrap_or_default()
+        self.reader.report.finish(&self.reader.plans, &self.reader.options)
     }
 }

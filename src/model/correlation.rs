@@ -1,32 +1,36 @@
 //! `correlation`: changes of dependence, whatever the columns' means, volatilities and tails do.
 //!
-//! Each value becomes a normal score of its distance from the median of the last few, ranked among
-//! recent distances. The density of the scores is `covariance`'s divided by its margins, so a
+//! Each value becomes a score: its distance from the median of the last few, ranked among recent
+//! distances. The density of the scores is `covariance`'s divided by its margins, so a
 //! particle gains nothing by fitting their variances.
 
 use std::collections::VecDeque;
 use std::f64::consts::{FRAC_2_PI, PI};
 
+use rand::{RngExt, SeedableRng};
 use serde::{Deserialize, Serialize};
-use statrs::function::erf::erf_inv;
 
 use super::kernel::{Shader, wgsl};
 use super::lane::Lane;
 use super::linear::{Linear, correlation_parameters, describe_correlations};
 use super::{AnyKernel, Calibration, Kernel, Model, Prior, Reports, Rows, Thresholds, Unit, Window, ldl};
-use crate::data::Parameter;
+use crate::data::{Parameter, Random};
 use crate::prepare::{Observations, Shape, Skip, Status, spread};
 
 /// A step in the mean disturbs half this many scores.
-const CENTRE_WINDOW: usize = 5;
+const CENTRE_WINDOW: usize = 7;
 /// The variance of the median of that many standard normal values.
-const CENTRE_VARIANCE: f64 = 0.287;
+const CENTRE_VARIANCE: f64 = 0.210;
 /// A step in the volatility fades from the ranks over this many scores.
-const RANK_WINDOW: usize = 50;
+const RANK_WINDOW: usize = 40;
 /// Neighbouring scores share values and are not quite normal, so each counts for less than one.
-const TEMPER: f64 = 0.7;
+const TEMPER: f64 = 0.8;
+/// Variance added to every score. Without it, a run of near-equal scores would make the covariance
+/// singular, and the next ordinary pair a change.
+const BLUR: f64 = 0.2;
 
 /// Statistics: those of [`Linear`] without regressors, then each column's sum of squares.
+/// A row: the scores, then the blur as a vector of random signs, which keeps the update rank one.
 #[derive(Clone, Copy, Debug, Deserialize, Eq, Hash, PartialEq, Serialize)]
 pub(crate) struct Correlation {
     columns: usize,
@@ -46,7 +50,7 @@ impl Kernel for Correlation {
     }
 
     fn row_len(&self) -> usize {
-        self.columns
+        2 * self.columns
     }
 
     #[inline(always)]
@@ -55,11 +59,17 @@ impl Kernel for Correlation {
         let dof = joint[ldl::len(self.columns)] - (self.columns - 1) as f64;
         let mut margins = ((dof * 0.5).ln_gamma_ratio(0.5) - 0.5 * PI.ln()) * self.columns as f64;
         for i in 0..self.columns {
-            let square = dof.splat(row[i] * row[i]);
+            let square = dof.splat(row[i] * row[i] + BLUR);
             margins = margins - (dof + 1.0).mul_add((square / squares[i]).ln_1p(), squares[i].ln()) * 0.5;
             squares[i] = squares[i] + square;
         }
-        (self.joint().observe(joint, row, scratch) - margins) * TEMPER
+        let sharp = self.joint().observe(joint, row, scratch);
+        let blur = &mut scratch[..self.columns];
+        for i in 0..self.columns {
+            blur[i] = dof.splat(row[self.columns + i]);
+        }
+        let distance = ldl::update(joint, blur, 0..self.columns, dof.splat(1.0));
+        (sharp - (dof + self.columns as f64) * distance.ln_1p() * 0.5 - margins) * TEMPER
     }
 
     #[inline(always)]
@@ -99,12 +109,14 @@ impl Scorer {
         let rank = (smaller + not_larger + 1) as f64 / (2 * self.distances.len() + 2) as f64;
         self.distances.push_front(error.abs());
         self.distances.truncate(RANK_WINDOW);
-        Some(if error == 0.0 { 0.0 } else { (2f64.sqrt() * erf_inv(rank)).copysign(error) })
+        Some(if error == 0.0 { 0.0 } else { (3f64.sqrt() * rank).copysign(error) })
     }
 }
 
-/// The correlation of normal values whose scores have correlation `seen`: medians correlate less.
-fn unattenuated(seen: f64) -> f64 {
+/// The correlation of normal values whose blurred scores have this one. Ranks correlate less than
+/// values, and so do medians.
+fn unattenuated(blurred: f64) -> f64 {
+    let seen = 2.0 * (PI / 6.0 * blurred * (1.0 + BLUR)).sin();
     let of_medians = |rho: f64| 0.3 * rho + 0.7 * FRAC_2_PI * rho.asin();
     let better = |rho: f64, _| (seen + CENTRE_VARIANCE * (seen - of_medians(rho))).clamp(-1.0, 1.0);
     (0..8).fold(seen.clamp(-1.0, 1.0), better)
@@ -142,7 +154,14 @@ impl Model for CorrelationModel {
         for values in series.rows() {
             let seen = scorers.iter_mut().zip(values).filter(|(_, value)| !value.is_nan());
             let scores: Vec<f64> = seen.filter_map(|(scorer, &value)| scorer.score(value)).collect();
-            if scores.is_empty() { rows.skip() } else { rows.push(scores, 0.0) }
+            if scores.is_empty() {
+                rows.skip();
+                continue;
+            }
+            // Seeded by the scores, so that a row depends on nothing but recent values.
+            let mut random = Random::seed_from_u64(scores.iter().fold(0, |seed, s| seed.rotate_left(23) ^ s.to_bits()));
+            let blur = scores.iter().map(|_| if random.random() { BLUR.sqrt() } else { -BLUR.sqrt() });
+            rows.push(scores.iter().copied().chain(blur), 0.0);
         }
     }
 

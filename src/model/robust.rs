@@ -76,7 +76,7 @@ impl Kernel for Robust {
         let [mean, width, of_mean, of_width] = fields(stats);
         let (error, width, doubt) = (row[0] - mean, width * row[1] * row[1], 1.0 / (FULL_WEIGHT * of_mean));
         let variance = width * (1.0 + doubt) * (1.0 / DOF);
-        let surprise = (error * error / (9.0 * variance)).min(1e6);
+        let surprise = (error * error / (5.0 * variance)).min(1e6);
         let doubt = doubt + surprise * surprise;
         let keep = 1.0 / (1.0 + doubt);
         let score = DOF - (DOF + 1.0) * width / (width + keep * error * error);

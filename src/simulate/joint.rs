@@ -30,8 +30,12 @@ pub(super) fn generate(
             last = match (options.model, options.correlations.get(segment)) {
                 (_, Some(&correlation)) => pair(correlation, noise, random),
                 (ModelKind::Factor, _) => {
-                    let held = |mean: &f64| if random.random_bool(IDLE) { f64::NAN } else { mean + noise.draw(random) };
-                    means.iter().map(held).collect()
+                    // One asset is always held, so that every row is a step.
+                    let sure = random.random_range(0..width);
+                    let held = |i| {
+                        if i != sure && random.random_bool(IDLE) { f64::NAN } else { means[i] + noise.draw(random) }
+                    };
+                    (0..width).map(held).collect()
                 }
                 (ModelKind::Var, _) => {
                     (0..width).map(|i| strength * last[(i + 1) % width] + noise.draw(random)).collect()

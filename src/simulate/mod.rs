@@ -11,7 +11,7 @@ use rand_distr::{Distribution, Exp1, StandardNormal, StudentT};
 use rayon::prelude::*;
 
 use crate::data::{Random, TimeKind, stream};
-use crate::error::{Error, Result};
+use crate::error::{Result, refuse};
 use crate::model::ModelKind;
 use crate::output::{Frame, write_file};
 
@@ -175,7 +175,7 @@ impl SimulateOptions {
             ),
             (!self.correlations.iter().all(|rho| rho.abs() <= 1.0), "--correlations must be from -1 to 1"),
         ];
-        faults.iter().find(|fault| fault.0).map_or(Ok(()), |fault| Err(Error::usage(fault.1)))
+        refuse(faults)
     }
 
     fn segment_lengths(&self, random: &mut Random) -> Vec<usize> {

@@ -3,9 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use crate::backend::BackendOptions;
-use crate::commands::partition::refuse;
 use crate::commands::scan::{FilterOptions, MeanLength};
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, refuse};
 use crate::model::{CalibrationWindow, ModelKind, ModelOptions};
 use crate::prepare::Transform;
 

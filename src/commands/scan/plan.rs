@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::{MeanLength, ScanOptions};
-use crate::error::{Error, Result};
+use crate::error::{Result, refuse};
 use crate::filter::{Lengths, Particles, Resampling, Settings, Task, Wants};
 use crate::model::{CalibrationWindow, Encoded, Model, ModelKind, Window};
 use crate::output::Table;
@@ -38,11 +38,6 @@ pub(crate) struct Plan {
     pub lag: Option<usize>,
     /// Only an update has one.
     pub alert_at: Option<f64>,
-}
-
-/// Fails with the first message whose condition holds.
-fn refuse<const N: usize>(faults: [(bool, String); N]) -> Result<()> {
-    faults.into_iter().find(|fault| fault.0).map_or(Ok(()), |fault| Err(Error::usage(fault.1)))
 }
 
 impl Plan {

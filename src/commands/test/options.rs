@@ -3,8 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::methods::{BayesPlan, Method, Plan};
-use crate::commands::partition::{self, JOINT_WITH, refuse};
-use crate::error::{Error, Result};
+use crate::commands::partition::{self, JOINT_WITH};
+use crate::error::{Error, Result, refuse};
 use crate::input::ReadOptions;
 use crate::model::{CalibrationWindow, ModelKind, ModelOptions};
 use crate::prepare::Shape;

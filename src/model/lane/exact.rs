@@ -1,10 +1,11 @@
 //! The lane of `--particles exact`.
 
-use std::f64::consts::TAU;
+use std::f64::consts::{SQRT_2, TAU};
 
-use statrs::function::{beta::checked_beta_reg, gamma::ln_gamma};
+use statrs::function::{beta::checked_beta_reg, erf::erfc, gamma::ln_gamma};
 
 use super::Lane;
+use crate::model::kernel::NORMAL_DOF;
 
 impl Lane for f64 {
     const WIDTH: usize = 1;
@@ -80,6 +81,9 @@ impl Lane for f64 {
     }
 
     fn student_cdf(self, dof: Self) -> Self {
+        if dof >= NORMAL_DOF {
+            return erfc(-self / SQRT_2) / 2.0;
+        }
         let tails = checked_beta_reg(dof / 2.0, 0.5, dof / (dof + self * self)).unwrap_or(f64::NAN);
         if self < 0.0 { tails / 2.0 } else { 1.0 - tails / 2.0 }
     }
