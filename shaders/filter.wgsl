@@ -9,6 +9,8 @@ const WILD_SHARE = 1e-3;
 const HIGHEST_RANK = 1e30;
 // Few enough to keep the prior in registers too.
 const CACHED_PRIOR = FIELDS <= 8u;
+// Otherwise the host alone needs to know where a particle started.
+const TRACKS_STARTS = BELIEFS || BY_AGE;
 
 // Topics of the reductions.
 const TOTAL = 0u;
@@ -76,8 +78,10 @@ fn open() {
             }
             log_weight[held] = states[series].weight[slot];
             rank[held] = min(states[series].rank[slot] * head.rank_scale, HIGHEST_RANK);
-            share[held] = states[series].share[slot];
-            start[held] = states[series].start[slot];
+            if TRACKS_STARTS {
+                share[held] = states[series].share[slot];
+                start[held] = states[series].start[slot];
+            }
         }
         weight[held] = select(exp_or_zero(log_weight[held]), log_weight[held], ROBUST);
         total += weight[held];
@@ -97,8 +101,10 @@ fn close(reporting: bool) {
         let kept = select(log_weight[held] + log_pending, plain, ROBUST);
         states[series].weight[slot] = kept;
         states[series].rank[slot] = rank[held];
-        states[series].share[slot] = share[held];
-        states[series].start[slot] = start[held];
+        if TRACKS_STARTS {
+            states[series].share[slot] = share[held];
+            states[series].start[slot] = start[held];
+        }
         if reporting {
             reports[series].weights[slot] = kept;
             masses[series * SLOTS + slot] = plain;
@@ -134,10 +140,12 @@ fn leave(place: u32, keep: bool) -> Leaving {
         result = Leaving(max(total, TINY), result.best, total, 0.0);
     }
     if keep {
-        let first_slot = (series * head.rows + head.first_row + place) * SLOTS;
-        let scale = 1.0 / result.total;
+        var quad: vec4<f32>;
         for (var held = 0u; held < HELD; held++) {
-            history[first_slot + slot_of(held)] = leaving[held] * scale;
+            quad[held % 4u] = leaving[held];
+            if held % 4u == 3u || held + 1u == HELD {
+                history[quad_of(series * head.rows + head.first_row + place, held)] = quad * (1.0 / result.total);
+            }
         }
     }
     if index == 0u {

@@ -5,6 +5,7 @@
 // and the switches ROBUST, BY_AGE and BELIEFS.
 
 const SLOTS = THREADS * HELD;
+const QUADS = (HELD + 3u) / 4u;
 
 alias Stats = array<f32, FIELDS>;
 
@@ -67,7 +68,8 @@ struct Report {
 @group(0) @binding(1) var<storage, read_write> states: array<State>;
 @group(0) @binding(2) var<storage, read_write> reports: array<Report>;
 // Per series, row and slot: the chance of being the segment that ends before the row's step.
-@group(0) @binding(3) var<storage, read_write> history: array<f32>;
+// A thread moves four of its particles at a time.
+@group(0) @binding(3) var<storage, read_write> history: array<vec4<f32>>;
 @group(0) @binding(4) var<storage, read_write> masses: array<f32>;
 // Per series and row, with the sign bit set to show that it was written.
 @group(0) @binding(5) var<storage, read_write> p_changes: array<u32>;
@@ -79,6 +81,11 @@ var<private> thread: u32;
 // Neighbouring threads hold neighbouring slots, so that their memory accesses coalesce.
 fn slot_of(held: u32) -> u32 {
     return held * THREADS + thread;
+}
+
+// Where the four particles that include `held` are, in a row of the history.
+fn quad_of(row_number: u32, held: u32) -> u32 {
+    return (row_number * QUADS + held / 4u) * THREADS + thread;
 }
 
 // A short row is read once a step; a long one would crowd the registers.

@@ -27,8 +27,12 @@ fn retreat(place: Place) {
         }
         workgroupBarrier();
         let change = changes[left - 1u];
+        var quad: vec4<f32>;
         for (var held = 0u; held < HELD; held++) {
-            mass[held] += change * history[(first_row + left - 1u) * SLOTS + slot_of(held)];
+            if held % 4u == 0u {
+                quad = history[quad_of(first_row + left - 1u, held)];
+            }
+            mass[held] += change * quad[held % 4u];
         }
     }
     for (var held = 0u; held < HELD; held++) {

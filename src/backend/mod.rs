@@ -3,6 +3,8 @@
 mod cpu;
 mod gpu;
 mod parity;
+#[cfg(test)]
+mod tests;
 
 use serde::{Deserialize, Serialize};
 

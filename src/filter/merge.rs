@@ -4,7 +4,7 @@
 //! predict nearly alike. One particle with their summed weight and averaged statistics stands for
 //! both, and smoothing later splits its probability between them again.
 
-use super::roster::Move;
+use super::roster::{Member, Move};
 use super::{Particles, Roster};
 
 /// Even a negligible pair costs something, so that faint candidates thin out evenly in log age:
@@ -21,15 +21,16 @@ pub(super) fn choose(roster: &Roster, weights: &[f64], count: usize, young: usiz
     let candidates = &roster.order[1 + usize::from(odd)..=roster.order.len() - young];
     let (members, now) = (&roster.members[..], roster.step as u32);
     let (weights, per_score) = (&weights[..members.len()], 1.0 / roster.best_score().max(f64::MIN_POSITIVE));
-    // A particle matters by its weight, or by carrying the best segmentation.
-    let importance = |slot: usize| log(weights[slot] * (1.0 + members[slot].rank * per_score) + FAINT);
+    // A particle matters by its weight, or by carrying the best segmentation. One pass in the order
+    // of memory brings the slots into the cache, which a GPU's tile has long left.
+    let size_up =
+        |(member, weight): (&Member, &f64)| (log(weight * (1.0 + member.rank * per_score) + FAINT), member.earliest);
+    let sized: Vec<(i32, u32)> = members.iter().zip(weights).map(size_up).collect();
     let key = |pair: usize| {
         let slots = &candidates[2 * pair..][..3];
-        let (older, younger, next) = (slots[0] as usize, slots[1] as usize, slots[2] as usize);
-        let (from, until) = (members[older].earliest, members[next].earliest);
-        let width = log((until - from).into()) - log((now - until).into());
-        // In logs: the lesser importance times the squared width over the age.
-        let cost = importance(older).min(importance(younger)) + 2 * width;
+        let (older, younger, until) = (sized[slots[0] as usize], sized[slots[1] as usize], sized[slots[2] as usize].1);
+        // In logs: the lesser importance times the square of the width over the age.
+        let cost = older.0.min(younger.0) + 2 * (log((until - older.1).into()) - log((now - until).into()));
         cost << PAIR_BITS | pair as i32
     };
     let keys: Vec<i32> = (0..(candidates.len() - 1) / 2).map(key).collect();

@@ -9,9 +9,9 @@ use crate::model::lane::Lane;
 use crate::model::{Kernel, with_kernel};
 
 /// The memory of a finished task's history, for the next: fresh pages cost as much as the filter.
-pub(super) type Spare = Box<dyn Any + Send>;
+pub(in crate::backend) type Spare = Box<dyn Any + Send>;
 
-pub(super) trait Engine {
+pub(in crate::backend) trait Engine {
     /// Makes room for the leaving weights of so many steps.
     fn reserve_history(&mut self, steps: usize, spare: Option<Spare>);
     fn take_history(&mut self) -> Spare;
@@ -80,10 +80,20 @@ impl<K: Kernel, L: Lane> Machine<'_, K, L> {
             (leader, self.totals[row]) = (step.leader as usize, total);
             self.steps.push(Step { regret: if task.replay.is_some() { step.regret } else { 0.0 }, ..step });
             if beliefs {
-                self.beliefs.push(self.swarm.belief(task, index, task.wants.risks));
+                let belief = self.belief(index, task.wants.risks);
+                self.beliefs.push(belief);
             }
         }
         self.swarm.close();
+    }
+
+    /// Kept out of line: the risks are most of a kernel's code.
+    #[inline(never)]
+    fn belief(&mut self, index: usize, risks: bool) -> Belief {
+        self.zero.vectorize(
+            #[inline(always)]
+            || self.swarm.belief(self.task, index, risks),
+        )
     }
 
     /// Equation 2.5 of Sorba and Geissler: a change's probability flows back to the starts of the
@@ -156,11 +166,9 @@ impl<K: Kernel, L: Lane> Engine for Machine<'_, K, L> {
     fn last_belief(&mut self) -> Belief {
         self.zero.vectorize(
             #[inline(always)]
-            || {
-                self.swarm.renormalise();
-                self.swarm.belief(self.task, self.task.end() - 1, true)
-            },
-        )
+            || self.swarm.renormalise(),
+        );
+        self.belief(self.task.end() - 1, true)
     }
 
     fn push_checkpoint(&mut self) {

@@ -52,7 +52,7 @@ impl Cpu {
         engine_for(task, Some(end)).last_belief()
     }
 
-    fn run_with(&self, mut engine: Box<dyn Engine + '_>, task: &Task, stop: Stop) -> Result<Trace> {
+    pub(super) fn run_with(&self, mut engine: Box<dyn Engine + '_>, task: &Task, stop: Stop) -> Result<Trace> {
         let chapters = Chapters::new(task, engine.row_bytes());
         engine.reserve_history(chapters.rows(), self.spares.lock().ok().and_then(|mut spares| spares.pop()));
         let mut track = Track::new(task);
@@ -147,19 +147,19 @@ impl Chapters {
     }
 }
 
-/// Picks the arithmetic at run time: `f64`, or the widest instruction set that the machine has.
-fn engine_for<'a>(task: &'a Task, from: Option<&Snapshot>) -> Box<dyn Engine + 'a> {
-    if task.settings.particles == Particles::Exact {
-        return engine(0.0, task, from);
-    }
+fn engine_for<'a>(task: &'a Task, from: Option<&'a Snapshot>) -> Box<dyn Engine + 'a> {
+    let wide = (task.settings.particles != Particles::Exact).then(|| engines(task, from).next());
+    wide.flatten().unwrap_or_else(|| engine(0.0, task, from))
+}
+
+/// An `f32` engine for each instruction set that this machine has, the widest first.
+pub(super) fn engines<'a>(task: &'a Task, from: Option<&'a Snapshot>) -> impl Iterator<Item = Box<dyn Engine + 'a>> {
     let level = Level::new();
     // Spelt out, to spare the build a fourth copy of every kernel for SSE4.2.
     #[cfg(target_arch = "x86_64")]
-    return match (level.as_avx512(), level.as_avx2(), level.as_sse2()) {
-        (Some(simd), ..) => engine(Wide::<_, 2>::zero(simd), task, from),
-        (_, Some(simd), _) => engine(Wide::<_, 1>::zero(simd), task, from),
-        (.., simd) => engine(Wide::<_, 1>::zero(simd.expect("every x86-64 has SSE2")), task, from),
-    };
+    return (level.as_avx512().into_iter().map(move |simd| engine(Wide::<_, 2>::zero(simd), task, from)))
+        .chain(level.as_avx2().into_iter().map(move |simd| engine(Wide::<_, 1>::zero(simd), task, from)))
+        .chain(level.as_sse2().into_iter().map(move |simd| engine(Wide::<_, 1>::zero(simd), task, from)));
     #[cfg(not(target_arch = "x86_64"))]
-    fearless_simd::dispatch!(level, simd => engine(Wide::<_, 1>::zero(simd), task, from))
+    std::iter::once(fearless_simd::dispatch!(level, simd => engine(Wide::<_, 1>::zero(simd), task, from)))
 }

@@ -93,7 +93,7 @@ impl Device {
     }
 
     fn buffer(&self, words: usize, usage: wgpu::BufferUsages) -> wgpu::Buffer {
-        let size = 4 * words.max(1) as u64;
+        let size = 4 * words.max(4) as u64;
         self.handle.create_buffer(&wgpu::BufferDescriptor { label: None, size, usage, mapped_at_creation: false })
     }
 

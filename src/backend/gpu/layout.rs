@@ -77,6 +77,11 @@ impl Layout {
         self.threads * self.held
     }
 
+    /// The words of one step's history, which threads move four at a time.
+    pub fn history_words(&self) -> usize {
+        self.threads * self.held.next_multiple_of(4)
+    }
+
     /// The words of one step in a report.
     pub fn step_words(&self) -> usize {
         if self.beliefs { 6 } else { 2 }

@@ -6,6 +6,8 @@ mod device;
 mod layout;
 mod packing;
 mod shader;
+#[cfg(test)]
+mod tests;
 mod tile;
 
 use std::collections::{HashMap, VecDeque};
@@ -41,9 +43,9 @@ pub struct Traffic {
     pub bytes_down: u64,
     /// Both directions, per step.
     pub bytes_per_step: f64,
-    /// Normalising, resampling and packing, summed over threads. It overlaps the device's work.
+    /// The processor time of normalising, resampling and packing. It overlaps the device's work.
     pub host_seconds: f64,
-    /// The driver's calls: compiling, copying and submitting.
+    /// The driver's calls: compiling, copying and submitting. A software driver also computes in them.
     pub transfer_seconds: f64,
     /// Waiting for the device.
     pub device_seconds: f64,
@@ -152,7 +154,7 @@ impl Gpu {
 
     /// As many series as keep a submission short and the tile's memory bounded.
     fn tile_size(&self, layout: &Layout, blocks: usize) -> usize {
-        let block_words = layout.block * layout.slots();
+        let block_words = layout.block * layout.history_words();
         // Updates of one statistic in about 50 ms. A card needs thousands of series to be busy. A
         // software driver does not, so there a whole history is better than recomputing one.
         let (updates, history) = if self.adapter.is_software() { (1 << 23, blocks) } else { (1 << 29, 1) };

@@ -1,8 +1,8 @@
 //! Some series on the device, taken through their blocks together, forwards and then backwards.
 
 use std::sync::Arc;
-use std::time::Instant;
 
+use cpu_time::ThreadTime;
 use rayon::prelude::*;
 
 use super::device::Download;
@@ -54,7 +54,7 @@ impl<'a> Tile<'a> {
     pub fn new(gpu: &Gpu, layout: Layout, tasks: &[&'a Task<'a>]) -> Self {
         let (device, count) = (&gpu.device, tasks.len());
         let rounds = tasks.iter().map(|task| task.blocks()).max().unwrap_or(0);
-        let fitting = (gpu.history_words / (count * layout.block * layout.slots())).clamp(1, rounds);
+        let fitting = (gpu.history_words / (count * layout.block * layout.history_words())).clamp(1, rounds);
         let chapter = if tasks.iter().any(|task| task.wants.p_change) { fitting } else { 0 };
         let rows = chapter * layout.block;
         let (constants, heads) = constants(tasks, rows);
@@ -66,7 +66,7 @@ impl<'a> Tile<'a> {
             device.storage(count * layout.state_words())
         };
         let [reports, history, masses, p_changes] =
-            [layout.report_words(), rows * layout.slots(), layout.slots(), rows]
+            [layout.report_words(), rows * layout.history_words(), layout.slots(), rows]
                 .map(|words| device.storage(count * words));
         let wants_snapshots = tasks.iter().any(|task| task.snapshot_at.is_some());
         Self {
@@ -218,7 +218,7 @@ impl<'a> Tile<'a> {
     }
 }
 
-/// Does `work` on each series' share of `words`, and gives the seconds summed over threads.
+/// Does `work` on each series' share of `words`, and gives the processor time that it took.
 fn on_host(
     tracks: &mut [Track],
     words: &mut [u32],
@@ -227,7 +227,7 @@ fn on_host(
     let each = words.len() / tracks.len();
     let batches = tracks.par_chunks_mut(SERIES_PER_THREAD).zip(words.par_chunks_mut(SERIES_PER_THREAD * each));
     let timed = batches.enumerate().map(|(batch, (tracks, words))| {
-        let started = Instant::now();
+        let started = ThreadTime::now();
         for (place, (track, words)) in tracks.iter_mut().zip(words.chunks_exact_mut(each)).enumerate() {
             work(batch * SERIES_PER_THREAD + place, track, words)?;
         }

@@ -1,0 +1,131 @@
+//! The checks and the fall-backs, with faults put in on purpose.
+
+use std::io::Write;
+use std::sync::Arc;
+use std::time::Duration;
+
+use rand::RngExt;
+use rand_distr::StandardNormal;
+
+use super::*;
+use crate::data::stream;
+use crate::filter::{Lengths, Particles, Resampling, Settings, Wants};
+use crate::model::lane::Sloppy;
+use crate::model::{CalibrationWindow, Encoded, ModelKind, ModelOptions, Window};
+use crate::prepare::Observations;
+
+const GO_ON: Stop = &|| Ok(());
+
+/// A series that the model can take, whose scale triples every 700 steps and back.
+pub(super) fn encoded(kind: ModelKind, steps: usize) -> Encoded {
+    use ModelKind::*;
+    let width = if matches!(kind, Regression | Factor | Covariance | Correlation | Var) { 3 } else { 1 };
+    let mut random = stream(1, "series", "test", 0);
+    let value = |place: usize| {
+        let value = random.sample::<f64, _>(StandardNormal) * [1.0, 3.0][place / width / 700 % 2];
+        if matches!(kind, Exponential | Poisson) { (4.0 * value).abs().round() } else { value }
+    };
+    let series = Observations {
+        columns: (0..width).map(|column| column.to_string()).collect(),
+        times: (0..steps as i64).collect(),
+        values: (0..steps * width).map(value).collect(),
+        ..Observations::default()
+    };
+    let with = if kind == Regression { &series.columns[1..] } else { &[] };
+    let model = ModelOptions::default().build(kind, with).unwrap();
+    Encoded::calibrate(&*model, &Window::new(&series, CalibrationWindow::default(), false)).unwrap()
+}
+
+pub(super) fn task(series: &Encoded, shape: usize) -> Task<'_> {
+    let (particles, resampling) = (Particles::default(), Resampling::Merge);
+    Task {
+        name: "series",
+        series,
+        lengths: Arc::new(Lengths::new(250.0, shape, 5000)),
+        thresholds: series.calibration.thresholds(0.0, 0.0),
+        settings: Settings { particles, resampling, rejection_level: 0.0, recent: 20, seed: 0 },
+        wants: Wants { beliefs: true, p_change: true, ..Wants::default() },
+        resume: None,
+        snapshot_at: None,
+        replay: None,
+    }
+}
+
+/// An executor that will use the first adapter whatever it is, once `prepare` has changed it.
+pub(super) fn executor(backend: Backend, prepare: impl FnOnce(&mut Gpu)) -> Option<Executor> {
+    let Ok(Some(mut gpu)) = Gpu::open(None, true) else {
+        assert!(std::env::var_os("RIFTSCAN_REQUIRE_GPU").is_none(), "no GPU adapter was found");
+        writeln!(std::io::stderr().lock(), "SKIPPED {:?}: no GPU adapter was found", std::thread::current().name())
+            .unwrap();
+        return None;
+    };
+    prepare(&mut gpu);
+    let options = BackendOptions { backend: Some(backend), ..BackendOptions::default() };
+    Some(Executor { options, gpu: Some(gpu), engaged: true, ..Executor::default() })
+}
+
+/// Asserts that under this fault `gpu` fails with `kind`, and `auto` warns and gives the CPU's result.
+pub(super) fn assert_noticed(kind: ErrorKind, fault: impl Fn(&mut Gpu)) {
+    let series = encoded(ModelKind::Robust, 1500);
+    let tasks = [task(&series, 1)];
+    let (Some(mut gpu), Some(mut auto)) = (executor(Backend::Gpu, &fault), executor(Backend::Auto, &fault)) else {
+        return;
+    };
+    assert_eq!(gpu.run(&tasks, GO_ON).map(drop).map_err(|error| error.kind()), Err(kind));
+    assert_eq!(auto.run(&tasks, GO_ON).unwrap()[0].p_change, Cpu::default().run(&tasks, GO_ON).unwrap()[0].p_change);
+    assert!(auto.warnings[0].contains("the CPU did the work") && auto.device().starts_with("CPU"));
+}
+
+#[test]
+fn a_wrong_shader_fails_the_parity_check() {
+    let faults = [
+        ("const DOF = 5.0;", "const DOF = 5.05;"),
+        ("masses[heir] *= 1.0 - edit.blend;", ""),
+        ("tagged(leaving[held] * rank[held],", "tagged(leaving[held],"),
+    ];
+    faults.into_iter().for_each(|fault| assert_noticed(ErrorKind::Parity, |gpu| gpu.sabotage = Some(fault)));
+}
+
+#[test]
+fn work_that_was_cut_short_or_does_not_compile_is_a_fault() {
+    let faults = [
+        ("taken < steps;", "taken < min(steps, 31u);"),
+        (" | 0x80000000u;\n    }\n}", ";\n    }\n}"),
+        ("fn meet", "fn"),
+    ];
+    faults.into_iter().for_each(|fault| assert_noticed(ErrorKind::Machine, |gpu| gpu.sabotage = Some(fault)));
+}
+
+#[test]
+fn a_timeout_is_a_fault() {
+    assert_noticed(ErrorKind::Machine, |gpu| gpu.set_patience(Duration::ZERO));
+}
+
+#[test]
+fn parity_survives_the_worst_arithmetic_that_wgsl_allows() {
+    let cpu = Cpu::default();
+    for &kind in <ModelKind as clap::ValueEnum>::value_variants() {
+        let series = encoded(kind, if matches!(kind, ModelKind::Robust | ModelKind::Normal) { 12_000 } else { 1500 });
+        let task = task(&series, 1);
+        for sloppy in
+            [cpu.run_in(Sloppy::<true>(0.0), &task).unwrap(), cpu.run_in(Sloppy::<false>(0.0), &task).unwrap()]
+        {
+            let replayed = cpu.run(&[Task { replay: Some(&sloppy.journal), ..task.clone() }], GO_ON).unwrap();
+            let mut parity = Parity::default();
+            parity.compare(&kind.to_string(), 0, &sloppy, &replayed[0]);
+            assert!(parity.passed && parity.differences[0].largest > 0.0, "{}", parity.verdict());
+        }
+    }
+}
+
+#[test]
+fn every_instruction_set_gives_the_same_numbers() {
+    let (cpu, series) = (Cpu::default(), encoded(ModelKind::Normal, 1500));
+    let task = task(&series, 2);
+    let best = cpu.run(std::slice::from_ref(&task), GO_ON).unwrap().remove(0);
+    let (replay, mut parity) = (Task { replay: Some(&best.journal), ..task.clone() }, Parity::default());
+    for engine in cpu::engines(&replay, None) {
+        parity.compare("series", 0, &best, &cpu.run_with(engine, &replay, GO_ON).unwrap());
+    }
+    assert!(parity.passed && parity.checked > 0, "{}", parity.verdict());
+}
