@@ -2,7 +2,9 @@
 
 mod backtest;
 mod input;
+mod manual;
 mod offline;
 mod report;
+mod scan;
 mod support;
 mod update;

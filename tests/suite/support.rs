@@ -25,7 +25,7 @@ pub fn noise(seed: u64, length: usize) -> Vec<f64> {
 /// Says that a test did not run, past the harness's capture.
 pub fn skipped(why: &str) {
     let thread = std::thread::current();
-    writeln!(std::io::stderr(), "SKIPPED {}: {why}", thread.name().unwrap_or("a test")).unwrap();
+    writeln!(std::io::stderr().lock(), "SKIPPED {}: {why}", thread.name().unwrap_or("a test")).unwrap();
 }
 
 /// A file of the real data sets, which live beside the checkout.
