@@ -1,4 +1,18 @@
 //! Bayesian changepoints and risk for thousands of series at once.
+//!
+//! A [`Job`] names an [`Input`], and has a method per command. Its [`Results`] hold Arrow tables.
+//!
+//! ```
+//! use riftscan::{Input, Job, ModelKind, ScanOptions, Table};
+//!
+//! let options = ScanOptions::default().with_model(ModelKind::Normal).with_mean_length(100.0);
+//! let results = Job::new(Input::paths(["data/sample.csv"])).scan(&options)?;
+//! assert_eq!(results.table(Table::Summary)?.num_rows(), 20);
+//! # Ok::<(), riftscan::Error>(())
+//! ```
+//!
+//! Options are named as the command's flags. The library prints nothing: progress goes to a
+//! [`Monitor`], and warnings into the [`RunRecord`].
 
 // The stages, in the order of the data. None imports from a later one.
 mod data;
@@ -63,3 +77,7 @@ pub use output::{Alert, FORMAT_VERSION, Results, RunRecord, Table, UpdateRecord}
 pub use prepare::{Gaps, PrepareOptions, Transform};
 pub use report::{Report, ReportOptions, report};
 pub use simulate::{Noise, SimulateOptions, Simulation, simulate};
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;
