@@ -210,7 +210,8 @@ fn read_record(store: &Arc<dyn Store>) -> Result<Option<RunRecord>> {
 
 /// Looks at the version first, since a newer record may not parse.
 pub(super) fn parse_record(json: &[u8]) -> Result<RunRecord> {
-    let value: serde_json::Value = serde_json::from_slice(json).map_err(Error::input)?;
+    let value: serde_json::Value =
+        serde_json::from_slice(json.strip_prefix("\u{feff}".as_bytes()).unwrap_or(json)).map_err(Error::input)?;
     match value["format_version"].as_u64().unwrap_or(0) {
         0 => Err(Error::input("was not written by riftscan")),
         newer if newer > FORMAT_VERSION.into() => {

@@ -45,7 +45,7 @@ pub(crate) struct Entry {
 
 impl Entry {
     pub fn new(saved: &Saved) -> Result<Self> {
-        const USUAL_BYTES: usize = 24 << 10;
+        const USUAL_BYTES: usize = 40 << 10;
         let bytes = postcard::to_extend(saved, Vec::with_capacity(USUAL_BYTES)).map_err(Error::machine)?;
         Ok(Self { name: saved.history.name.clone(), bytes: Buffer::from_vec(bytes) })
     }

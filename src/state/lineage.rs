@@ -4,8 +4,12 @@
 //! a tree, and whichever particle wins later, its way back to index 0 is in that tree.
 
 use serde::{Deserialize, Serialize};
+use smallvec::SmallVec;
 
 use super::floats;
+
+/// A segment's statistics. A series has hundreds of links, so the usual few stay off the heap.
+pub(crate) type Stats = SmallVec<[f64; 4]>;
 
 #[derive(Default, Deserialize, Serialize)]
 pub(crate) struct Lineage {
@@ -27,7 +31,7 @@ pub(crate) struct Link {
     pub time_before: i64,
     /// Of the segment before it. Empty, like the odds, where no table is likely ever to need them.
     #[serde(with = "floats")]
-    pub stats: Vec<f64>,
+    pub stats: Stats,
     pub odds: Option<Odds>,
 }
 

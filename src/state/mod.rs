@@ -10,7 +10,7 @@ mod watch;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use self::batch::{Entry, Terms};
-pub(crate) use self::lineage::{Lineage, Link, Odds};
+pub(crate) use self::lineage::{Lineage, Link, Odds, Stats};
 pub(crate) use self::watch::Watch;
 use crate::filter::{Roster, Slots, Snapshot};
 use crate::model::Calibration;

@@ -109,6 +109,8 @@ def test_a_night_in_the_lake_equals_a_local_scan(lake: Lake, sample: pa.Table, t
         assert lake.table(f"out/{name}") == pq.read_table(tmp_path / "out" / name).sort_by("series")
     assert lake.table(f"out/snapshots/as_of={sample['time'][-1]}") == lake.table("out/summary")
     assert json.loads(lake.get("out/run.json"))["inputs"] == [f"s3://{lake.bucket}/prices/new.parquet"]
+    lake.run("report s3:/out")
+    assert b"s0003" in lake.get("out/report.html")
     assert lake.keys("out/_SUCCESS")
     assert not lake.keys("out/.")
 

@@ -124,8 +124,6 @@ impl Scan {
         };
         let shelves: Vec<Shelf> = tables::shelves(plan).chain(self.saving.as_ref().map(|_| Shelf::State)).collect();
         let batches = shelves.into_par_iter().map(build).collect::<Result<_>>()?;
-        // Thousands of small buffers are freed faster by all threads.
-        outcomes.into_par_iter().for_each(drop);
         Ok(Advance { headers, batches, alerts })
     }
 

@@ -1,14 +1,12 @@
 //! The best segmentation of a series, and the lineage that its next update needs.
 
-use std::collections::BTreeMap;
-
 use super::Plan;
 use super::candidate::Candidate;
 use crate::filter::{DEAD, Snapshot, Trace};
 use crate::model::Posterior;
 use crate::output::Segment;
 use crate::posterior::{self, RunningSums};
-use crate::state::{Lineage, Link, Odds};
+use crate::state::{Lineage, Link, Odds, Stats};
 
 /// A path this far behind the best one is kept, but its segments are not worked out.
 const HOPELESS: f64 = 1e-9;
@@ -19,7 +17,7 @@ pub(super) struct Segmentation {
     /// The largest `p_change` near each, if the filter started at index 0.
     pub peaks: Vec<f64>,
     /// The statistics of its last segment.
-    last: Vec<f64>,
+    last: Stats,
     /// Up to the trace's snapshot.
     pub lineage: Lineage,
 }
@@ -45,7 +43,7 @@ impl Segmentation {
         let [last, open] = if plan.describes() { tree.measure(wanted, plan.is_exact()) } else { Default::default() };
         let changes = tree.best().cloned().collect();
         let links = tree.links.into_iter().map(|(link, _)| link).take_while(|link| link.start < cut).collect();
-        let open = (!open.is_empty()).then_some((open_start, open));
+        let open = (!open.is_empty()).then_some((open_start, open.to_vec()));
         Self { changes, peaks, last, lineage: Lineage { links, open } }
     }
 
@@ -55,7 +53,7 @@ impl Segmentation {
         let starts = starts.chain(self.changes.iter().map(|link| (link.start, link.time)));
         let ends = self.changes.iter().map(|link| (link.start, link.time_before, &link.stats));
         let ends = ends.chain([(candidate.end(), candidate.time(candidate.end() - 1), &self.last)]);
-        let segment = |((start_index, start), (end_index, end, stats)): (_, (usize, _, &Vec<f64>))| {
+        let segment = |((start_index, start), (end_index, end, stats)): (_, (usize, _, &Stats))| {
             let ((mean, volatility), parameters) = match stats.len() == encoded.calibration.kernel.fields() {
                 true => (
                     encoded.segment_from(stats).moments(plan.model.reports()),
@@ -69,7 +67,7 @@ impl Segmentation {
     }
 }
 
-/// The starts of the particles that can still lead.
+/// The starts of the particles that can still lead, in order.
 fn contenders(candidate: &Candidate, Snapshot { roster, slots }: &Snapshot) -> Vec<(usize, Standing)> {
     let is_plain = candidate.encoded.calibration.kernel.is_robust();
     let alive = roster.order.iter().filter_map(|&slot| {
@@ -90,11 +88,17 @@ struct Tree<'a> {
 }
 
 impl<'a> Tree<'a> {
-    fn grow(candidate: &'a Candidate, trace: &Trace, contenders: Vec<(usize, Standing)>) -> Self {
-        let mut waiting: BTreeMap<usize, Standing> = contenders.into_iter().collect();
-        waiting.insert(trace.last_start as usize, Standing::Best);
-        let mut links = Vec::with_capacity(waiting.len());
-        while let Some((start @ 1.., standing)) = waiting.pop_last() {
+    /// `waiting` is in order of start.
+    fn grow(candidate: &'a Candidate, trace: &Trace, mut waiting: Vec<(usize, Standing)>) -> Self {
+        let raise = |waiting: &mut Vec<(usize, Standing)>, start, standing: Standing| match waiting
+            .binary_search_by_key(&start, |&(start, _)| start)
+        {
+            Ok(place) => waiting[place].1 = standing.max(waiting[place].1),
+            Err(place) => waiting.insert(place, (start, standing)),
+        };
+        raise(&mut waiting, trace.last_start as usize, Standing::Best);
+        let mut links = Vec::with_capacity(2 * waiting.len());
+        while let Some((start @ 1.., standing)) = waiting.pop() {
             let link = match start.checked_sub(candidate.memory.origin()) {
                 Some(step) => {
                     let previous = (trace.previous[step] as usize).min(start - 1);
@@ -104,8 +108,7 @@ impl<'a> Tree<'a> {
                 None => candidate.memory.checkpoint.as_ref().and_then(|saved| saved.lineage.link(start)).cloned(),
             };
             let Some(link) = link.filter(|link| link.previous < start) else { continue };
-            let before = waiting.entry(link.previous).or_insert(standing);
-            *before = standing.max(*before);
+            raise(&mut waiting, link.previous, standing);
             links.push((link, standing));
         }
         links.reverse();
@@ -148,9 +151,9 @@ impl<'a> Tree<'a> {
 
     /// Gives the fresh links their statistics, and returns those of two more segments. They come
     /// from a segment's own steps, in `f64`, and all that share a start share one pass.
-    fn measure(&mut self, segments: [(usize, usize); 2], is_exact: bool) -> [Vec<f64>; 2] {
+    fn measure(&mut self, segments: [(usize, usize); 2], is_exact: bool) -> [Stats; 2] {
         let (candidate, origin) = (self.candidate, self.candidate.memory.origin());
-        let mut results: [Vec<f64>; 2] = Default::default();
+        let mut results: [Stats; 2] = Default::default();
         let mut wanted: Vec<_> =
             segments.into_iter().zip(&mut results).map(|(ends, stats)| (ends, stats, false)).collect();
         wanted.extend(self.fresh().map(|(link, standing)| {

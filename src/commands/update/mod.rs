@@ -93,7 +93,10 @@ impl Job {
 fn check_updatable(earlier: &Results, options: &UpdateOptions) -> Result<()> {
     let record = earlier.record();
     if record.command != "scan" {
-        return Err(Error::input(format!("only a scan can be updated, and this is the result of {}", record.command)));
+        return Err(Error::input(format!(
+            "only a scan can be updated, and this is the result of '{}'",
+            record.command
+        )));
     }
     let is_given =
         |key: &&str| record.options.get(*key).and_then(|count| count.as_u64()).is_some_and(|count| count > 0);

@@ -10,8 +10,9 @@ use crate::job::{Chunk, Monitor, Shelved, Tally};
 use crate::prepare::{Bundle, Doubt, History, Merged, Observations, PrepareOptions, Shape};
 use crate::state::{Entry, Memory, Saved, Terms};
 
-/// A series' share of a chunk is one cell for so many bytes of state.
-const STATE_BYTES_PER_CELL: usize = 32;
+/// A series' share of a chunk is one cell for so many bytes of state. An update does little with
+/// each byte, so its chunks are small enough to stay in the cache.
+const STATE_BYTES_PER_CELL: usize = 4;
 
 /// A series that is saved, in the input, or both.
 pub(super) struct Item<'a> {
