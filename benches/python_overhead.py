@@ -17,7 +17,7 @@ import pyarrow.parquet
 
 import riftscan
 
-SIZES = [(20, 1000), (500, 2500), (5000, 300)]
+SIZES = [(20, 1000), (200, 2500), (2000, 300)]
 REPEATS = 5
 
 

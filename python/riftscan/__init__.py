@@ -7,11 +7,25 @@ There is a function per command, with the command's flags as keywords::
 """
 
 from riftscan import _native
-from riftscan._commands import regimes, scan, segment, test
+from riftscan._commands import regimes, scan, segment, test, update
 from riftscan._data import Data
 from riftscan._options import Option
 from riftscan._progress import Progress
 from riftscan._result import Result, RiftscanWarning, load
+from riftscan._stream import Stream
 
-__all__ = ["Data", "Option", "Progress", "Result", "RiftscanWarning", "load", "regimes", "scan", "segment", "test"]
+__all__ = [
+    "Data",
+    "Option",
+    "Progress",
+    "Result",
+    "RiftscanWarning",
+    "Stream",
+    "load",
+    "regimes",
+    "scan",
+    "segment",
+    "test",
+    "update",
+]
 __version__: str = _native.VERSION

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping
 
 from riftscan import _native
-from riftscan._data import Data, to_input
+from riftscan._data import Data, Path, to_input
 from riftscan._options import Option, to_keywords, with_keywords_listed
 from riftscan._progress import Progress, reporting
-from riftscan._result import Result, warn_of
+from riftscan._result import Result, load, warn_of
 
 
 @with_keywords_listed
@@ -28,6 +29,30 @@ def scan(data: Data, *, progress: Progress = None, **options: Option) -> Result:
         RuntimeError: The GPU and the CPU disagree.
     """
     return _run("scan", data, progress, options)
+
+
+@with_keywords_listed
+def update(earlier: Result | Path, data: Data, *, progress: Progress = None, **options: Option) -> Result:
+    """Add new rows to a finished scan, with that scan's options.
+
+    `progress` and the errors are those of `scan`.
+
+    Args:
+        earlier: A scan's folder, which is updated in place unless `output` names another; or its result,
+            which stays as it is.
+        data: The new rows, or the whole history, in any form that `scan` takes.
+
+    Returns:
+        The scan's tables with the new rows, and `alerts`. `record["update"]` says what happened.
+    """
+    if not isinstance(earlier, Result):
+        if options.get("output") is None:
+            return _run("update", data, progress, {**options, "output": os.path.expanduser(earlier)})
+        earlier = load(earlier)
+    with reporting(progress) as report:
+        result = Result(_native.update(earlier._results, to_input(data), to_keywords(options), report))
+    warn_of(result, stacklevel=2)
+    return result
 
 
 @with_keywords_listed
@@ -74,6 +99,7 @@ def _run(command: str, data: Data, progress: Progress, options: Mapping[str, Opt
     source, keywords = to_input(data), to_keywords(options)
     with reporting(progress) as report:
         results = _native.run(command, source, keywords, report)
-    result = Result(results, source)
+    # An update's input may be only the last rows, which a plot must not take for the series.
+    result = Result(results, None if command == "update" else source)
     warn_of(result, stacklevel=3)
     return result

@@ -14,10 +14,12 @@ Option: TypeAlias = (
 )
 """A flag's value: a list where the flag takes `A,B`, a mapping for `prior`, and None for the default."""
 
+Keywords: TypeAlias = dict[str, bool | str | list[str] | None]
+
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
 
-def to_keywords(options: Mapping[str, Option]) -> dict[str, bool | str | list[str] | None]:
+def to_keywords(options: Mapping[str, Option]) -> Keywords:
     """`options` as text, lists of text and switches."""
     return {name: _spell(value) for name, value in options.items()}
 
@@ -28,7 +30,7 @@ def _spell(value: object) -> bool | str | list[str] | None:
     if value is None or isinstance(value, bool | str):
         return value
     if isinstance(value, os.PathLike):
-        return os.fsdecode(value)
+        return os.path.expanduser(os.fsdecode(value))
     if isinstance(value, Mapping):
         return ",".join(f"{key}={item}" for key, item in value.items()) or None
     if isinstance(value, Iterable):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import os
 import warnings
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
@@ -24,6 +25,7 @@ class Result:
     """The tables of a finished run, each a `pyarrow.Table`.
 
     The commands and `load` make results. Asking for a table that the run did not make raises `AttributeError`.
+    A pickle holds all tables, and what an update needs.
     """
 
     def __init__(self, results: _native.Results, data: Data | None = None) -> None:
@@ -114,6 +116,9 @@ class Result:
             tables["filtered"] = pa.table(self._results.observed(to_input(data), str(series)))
         return draw(str(series), tables)
 
+    def __reduce__(self) -> tuple[Callable[[bytes], Result], tuple[bytes]]:
+        return _unpickle, (self._results.to_bytes(),)
+
     def __repr__(self) -> str:
         return _view.text(self.record)
 
@@ -138,7 +143,12 @@ def load(folder: Path) -> Result:
     return Result(_native.Results.load(os.path.expanduser(folder)))
 
 
-def warn_of(result: Result, stacklevel: int) -> None:
-    """Issue a run's warnings; `stacklevel` counts from the caller."""
+def _unpickle(packed: bytes) -> Result:
+    return Result(_native.Results.from_bytes(packed))
+
+
+def warn_of(result: Result, stacklevel: int, but_not: str | tuple[()] = ()) -> None:
+    """Issue a run's warnings, except those that start with `but_not`. `stacklevel` counts from the caller."""
     for message in result.record["warnings"]:
-        warnings.warn(_view.printable(message), RiftscanWarning, stacklevel=stacklevel + 1)
+        if not message.startswith(but_not):
+            warnings.warn(_view.printable(message), RiftscanWarning, stacklevel=stacklevel + 1)

@@ -100,6 +100,16 @@ pub struct Shard {
 }
 
 impl Shard {
+    #[cfg(feature = "python")]
+    pub(crate) fn all(count: u64) -> impl Iterator<Item = Self> {
+        (0..count).map(move |index| Self { index, count })
+    }
+
+    /// What marks the names of its files.
+    pub(crate) fn label(self) -> String {
+        format!("-shard{}of{}", self.index, self.count)
+    }
+
     pub(crate) fn holds(self, name: &str) -> bool {
         stable_hash(name) % self.count == self.index
     }

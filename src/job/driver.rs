@@ -92,7 +92,7 @@ impl Job {
     }
 
     pub(crate) fn store(&self) -> Result<Option<Arc<dyn Store>>> {
-        self.output.as_deref().map(<dyn Store>::at).transpose()
+        self.output_store.clone().map(Ok).or_else(|| self.output.as_deref().map(<dyn Store>::at)).transpose()
     }
 
     pub(crate) fn sink(&self) -> Result<Sink> {

@@ -15,6 +15,7 @@ pub(crate) use tally::{Names, Tally};
 
 use crate::input::{Input, ReadOptions};
 use crate::prepare::PrepareOptions;
+use crate::store::Store;
 
 /// Watches a run, and may stop it. The library itself prints nothing.
 pub trait Monitor: Send + Sync {
@@ -36,6 +37,8 @@ pub struct Job {
     pub(crate) preparing: PrepareOptions,
     pub(crate) resources: Resources,
     pub(crate) output: Option<PathBuf>,
+    /// Stands in for the folder that `output` names.
+    pub(crate) output_store: Option<Arc<dyn Store>>,
     pub(crate) overwrite: bool,
     pub(crate) monitor: Arc<dyn Monitor>,
 }
@@ -49,6 +52,7 @@ impl Job {
             preparing: PrepareOptions::default(),
             resources: Resources::default(),
             output: None,
+            output_store: None,
             overwrite: false,
             monitor: Arc::new(()),
         }

@@ -17,8 +17,8 @@ use super::{FORMAT_VERSION, RunRecord, Shelf};
 use crate::error::{Error, Result};
 use crate::store::{Entry, LOCK, Lock, Store};
 
-const RECORD: &str = "run.json";
-const SUCCESS: &str = "_SUCCESS";
+pub(crate) const RECORD: &str = "run.json";
+pub(crate) const SUCCESS: &str = "_SUCCESS";
 const REPORT: &str = "report.html";
 const PENDING: &str = ".riftscan-pending";
 const JOURNAL: &str = ".riftscan-journal";
@@ -117,6 +117,13 @@ impl Transaction {
         Ok((name, file))
     }
 
+    /// Takes in, as `name`, a finished file that another process has left among the pending ones.
+    #[cfg(feature = "python")]
+    pub fn adopt(&mut self, file: &str, name: &str) -> Result<()> {
+        self.coming.push(name.into());
+        self.store.blame(name, self.store.rename(file, &pending(name)))
+    }
+
     pub fn close(&mut self, name: String, file: File) -> Result<()> {
         self.wait()?;
         let store = self.store.clone();
@@ -158,7 +165,7 @@ impl Drop for Transaction {
     }
 }
 
-fn pending(name: &str) -> String {
+pub(crate) fn pending(name: &str) -> String {
     format!("{PENDING}/{name}")
 }
 

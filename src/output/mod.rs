@@ -18,6 +18,8 @@ mod visit;
 pub(crate) use common::{Change, Header, Parameter, Segment, changes_frame, segments_frame, summary_frame};
 pub(crate) use file::{replace_file, write_file};
 pub(crate) use folder::Access;
+#[cfg(feature = "python")]
+pub(crate) use folder::{RECORD, SUCCESS, Transaction, pending};
 pub(crate) use frame::Frame;
 pub(crate) use order::series_of;
 pub(crate) use part::Part;

@@ -27,6 +27,12 @@ impl Part {
         Self { shelf, content: Content::Batch(batch) }
     }
 
+    /// Its file, unless it is in memory.
+    #[cfg(feature = "python")]
+    pub fn entry(&self) -> Option<&Entry> {
+        if let Content::File(_, entry) = &self.content { Some(entry) } else { None }
+    }
+
     /// Roughly, in bytes.
     pub fn size(&self) -> u64 {
         match &self.content {

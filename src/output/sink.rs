@@ -49,7 +49,7 @@ impl Sink {
     /// Gives the files names that no other shard's have.
     pub fn name_after(&mut self, shard: Option<Shard>) {
         if let (Target::Folder(files), Some(shard)) = (&mut self.target, shard) {
-            files.label = format!("-shard{}", shard.to_string().replace('/', "of"));
+            files.label = shard.label();
         }
     }
 
@@ -59,6 +59,8 @@ impl Sink {
                 self.blanks.insert(table, batch);
                 Ok(())
             }
+            // Or every update would pass on the last one's empty batches, and add its own.
+            None if shelf == Shelf::State && batch.num_rows() == 0 => Ok(()),
             _ => self.add(shelf, batch),
         }
     }

@@ -5,6 +5,7 @@ mod data;
 mod keywords;
 mod observed;
 mod results;
+mod shards;
 mod stream;
 mod waiting;
 
@@ -20,9 +21,11 @@ mod _native {
     use pyo3::prelude::*;
 
     #[pymodule_export]
-    use super::commands::{describe, run};
+    use super::commands::{describe, run, update};
     #[pymodule_export]
     use super::results::Results;
+    #[pymodule_export]
+    use super::shards::{lead_scan, lead_update, scan_shard, update_shard};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

@@ -19,9 +19,16 @@ pub(super) struct Results(pub crate::Results);
 impl Results {
     #[staticmethod]
     fn load(py: Python<'_>, folder: PathBuf) -> PyResult<Self> {
-        // Tables are read later, perhaps from another working directory.
-        let folder = std::path::absolute(&folder).unwrap_or(folder);
         Ok(Self(py.detach(|| crate::Results::load(folder))?))
+    }
+
+    #[staticmethod]
+    fn from_bytes(py: Python<'_>, packed: &[u8]) -> PyResult<Self> {
+        Ok(Self(py.detach(|| crate::Results::from_bytes(packed))?))
+    }
+
+    fn to_bytes(&self, py: Python<'_>) -> PyResult<Vec<u8>> {
+        Ok(py.detach(|| self.0.to_bytes())?)
     }
 
     fn save(&self, py: Python<'_>, folder: PathBuf, overwrite: bool) -> PyResult<()> {

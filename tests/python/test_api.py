@@ -1,6 +1,7 @@
 """The Python functions against the command."""
 
 import datetime
+import pickle
 import re
 import subprocess
 import sys
@@ -28,12 +29,15 @@ def written(table: pa.Table, folder: Path, name: str = "in.parquet") -> Path:
 
 
 def assert_same(result: riftscan.Result, folder: Path) -> None:
-    """The folder is read by pyarrow alone, so that `load` cannot hide a difference."""
+    """The folder is read by pyarrow alone, so that `load` cannot hide a difference.
+
+    A series' rows may be spread over files, and a stable sort brings them together.
+    """
     expected = riftscan.load(folder).tables
     assert result.tables == expected
     assert result.summary.num_rows > 0
     for name in expected:
-        assert getattr(result, name).equals(pq.read_table(folder / name)), name
+        assert getattr(result, name).sort_by("series").equals(pq.read_table(folder / name).sort_by("series")), name
 
 
 def long(wide: pa.Table) -> pd.DataFrame:
@@ -136,7 +140,10 @@ def test_keywords_are_flags(
 
 @pytest.mark.parametrize("name", ["scan", "segment", "test", "regimes"])
 def test_the_docstring_lists_every_flag(name: str, command: Command) -> None:
-    flags = set(re.findall(r"^ +(?:-\w, )?--([\w-]+)", command(name, "--help").stdout, re.MULTILINE)) - {"help"}
+    flags = set(re.findall(r"^ +(?:-\w, )?--([\w-]+)", command(name, "--help").stdout, re.MULTILINE)) - {
+        "help",
+        "report",
+    }
     listed = re.findall(r"^    (\w+?)_?: ", getattr(riftscan, name).__doc__.split("Keyword Args:")[1], re.MULTILINE)
     assert {keyword.replace("_", "-") for keyword in listed} == flags
 
@@ -224,6 +231,26 @@ def test_a_result_is_saved_as_the_command_writes_it(sample: pa.Table, scanned: P
         riftscan.load(tmp_path)
     with pytest.raises(AttributeError, match="no states table"):
         _ = result.states
+
+
+def test_an_update_gives_the_commands_result(sample: pa.Table, command: Command, tmp_path: Path) -> None:
+    earlier, new_rows = riftscan.scan(sample[:260]), sample[260:].to_pandas().set_index("time")
+    command("scan", written(sample[:260], tmp_path), "-o", tmp_path / "out")
+    command("update", tmp_path / "out", written(sample[260:], tmp_path), "--alert-at", 0.5)
+    earlier.save(tmp_path / "mine")
+    updates = [
+        riftscan.update(earlier, new_rows, alert_at=0.5),
+        riftscan.update(pickle.loads(pickle.dumps(earlier)), new_rows, alert_at=0.5),
+        riftscan.update(tmp_path / "mine", new_rows, alert_at=0.5, output=tmp_path / "copy"),
+        riftscan.update(tmp_path / "mine", new_rows, alert_at=0.5),
+        riftscan.load(tmp_path / "mine"),
+    ]
+    expected = riftscan.load(tmp_path / "out")
+    assert expected.alerts.num_rows > 0
+    for result in updates:
+        assert result.record["update"] == expected.record["update"]
+        assert all(getattr(result, name).equals(getattr(expected, name)) for name in expected.tables)
+    assert earlier.filtered.num_rows == 4 * 260
 
 
 def test_names_stay_text_in_the_view_and_the_plot(sample: pa.Table) -> None:

@@ -1,0 +1,96 @@
+"""`scan` and `update` on a Ray cluster, for universes that outgrow one machine.
+
+Each task takes a share of the series, by a stable hash of their names, and writes its own files. Ray places the
+tasks, gives them GPUs and retries those that die. The result is an ordinary output folder.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from riftscan import _native
+from riftscan._data import Path, to_paths
+from riftscan._options import Option, to_keywords
+from riftscan._progress import Progress
+from riftscan._result import Result, warn_of
+
+try:
+    from riftscan.ray._tasks import Tasks
+except ModuleNotFoundError as error:
+    raise ImportError("riftscan.ray needs Ray: install it, or riftscan's `ray` extra") from error
+
+__all__ = ["scan", "update"]
+
+
+def scan(
+    data: Path | Sequence[Path],
+    output: Path,
+    *,
+    shards: int | None = None,
+    task_options: Mapping[str, Any] | None = None,
+    progress: Progress = None,
+    **options: Option,
+) -> Result:
+    """Scan a data set on the cluster that `ray.init` has connected to.
+
+    Args:
+        data: Parquet files, folders or globs that every node sees under the same name.
+        output: A folder that the driver and every node see under the same name.
+        shards: The number of tasks, now and in every update. By default, as many as can run at once.
+        task_options: Options of `ray.remote` for each task. By default a task takes the CPUs of the smallest
+            node; with `backend="gpu"`, one card and that card's share of the CPUs.
+        progress: As in `riftscan.scan`, but it counts shards.
+        **options: The keywords of `riftscan.scan`, except `shard` and `device`.
+
+    Returns:
+        The result in `output`. Its tables are read only when asked for.
+
+    Raises:
+        ValueError: The data or an option is wrong.
+        OSError: A file, a folder or a GPU failed.
+    """
+    keywords = to_keywords({**options, "output": _for_all_nodes(output)})
+    if shards is not None and shards < 1:
+        raise ValueError("shards must be at least 1")
+    tasks = Tasks("scan", _inputs(data), keywords, task_options or {}, progress)
+    result = Result(_native.lead_scan(keywords, lambda: tasks.run(shards or tasks.at_once())))
+    warn_of(result, stacklevel=2)
+    return result
+
+
+def update(
+    folder: Path,
+    data: Path | Sequence[Path],
+    *,
+    task_options: Mapping[str, Any] | None = None,
+    progress: Progress = None,
+    **options: Option,
+) -> Result:
+    """Add new rows to a folder that `riftscan.ray.scan` wrote, with a task for each of its shards.
+
+    `data`, `task_options`, `progress` and the errors are those of `scan`, and `options` those of `riftscan.update`.
+
+    Returns:
+        The result in `folder`. `record["update"]` says what happened.
+    """
+    if "output" in options or "overwrite" in options:
+        raise ValueError("an update on Ray changes its folder in place, so output and overwrite have no effect")
+    keywords = to_keywords({**options, "output": _for_all_nodes(folder)})
+    tasks = Tasks("update", _inputs(data), keywords, task_options or {}, progress)
+    result = Result(_native.lead_update(keywords, tasks.run))
+    warn_of(result, stacklevel=2)
+    return result
+
+
+def _inputs(data: object) -> list[str]:
+    if (paths := to_paths(data)) is None:
+        raise ValueError("tasks read the data themselves, so it must be paths; write the table to Parquet first")
+    return [_for_all_nodes(path) for path in paths]
+
+
+def _for_all_nodes(path: Path) -> str:
+    """A task has a working directory of its own."""
+    text = os.path.expanduser(path)
+    return text if "://" in text else os.path.abspath(text)

@@ -1,0 +1,70 @@
+"""A stream against a scan of the same rows."""
+
+import pickle
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pytest
+
+import riftscan
+
+pytestmark = pytest.mark.filterwarnings("error::riftscan.RiftscanWarning")
+STATE = ["series", "run_length", "p_recent", "mean", "volatility"]
+
+
+def assert_close(actual: pa.Table, expected: pa.Table) -> None:
+    assert actual.schema == expected.schema
+    for ours, theirs in zip(actual.columns, expected.columns, strict=True):
+        values = theirs.to_pylist()
+        assert ours.to_pylist() == (
+            pytest.approx(values, rel=1e-5, abs=1e-8) if theirs.type == pa.float64() else values
+        )
+
+
+def test_each_row_gives_the_filtered_state_also_after_pickling(sample: pa.Table) -> None:
+    frame = sample.to_pandas().set_index("time")
+    frame.iloc[310, 1] = np.nan
+    filtered = riftscan.scan(frame, mean_length=100).filtered
+    stream = riftscan.Stream(frame[:300], mean_length=100)
+    for time, row in frame[300:340].iterrows():
+        state = stream.push(row)
+        stream = pickle.loads(pickle.dumps(stream))
+        expected = filtered.filter(pc.field("time") == time)
+        assert expected.num_rows == row.count()
+        assert_close(state.filter(pc.field("last_time") == time).select(STATE), expected.select(STATE))
+
+
+@pytest.mark.parametrize("options", [{}, {"transform": "diff"}, {"model": "covariance"}])
+def test_a_stream_may_start_from_nothing(options: dict[str, str], sample: pa.Table) -> None:
+    values = np.column_stack(sample.columns[1:])[:60]
+    stream = riftscan.Stream(calibration=30, **options)
+    assert stream.state is None
+    for row in values:
+        stream.push(row)
+    assert_close(stream.state, riftscan.scan(values, calibration=30, **options).summary)
+
+
+def test_a_stream_does_not_grow() -> None:
+    values = np.random.default_rng(0).normal(size=(20_000, 1))
+    young, old = (riftscan.Stream(values[:steps]) for steps in (1000, 20_000))
+    size = len(pickle.dumps(young))
+    for row in values[1000:1200]:
+        young.push(row)
+    assert max(len(pickle.dumps(young)), len(pickle.dumps(old))) < 1.5 * size
+
+
+def test_a_refused_row_changes_nothing(sample: pa.Table) -> None:
+    stream = riftscan.Stream(sample)
+    before = stream.state
+    refused = [
+        ({"s0000": 0.1}, None, "needs its time"),
+        ({"s0000": "high"}, "2030-01-01", "a number for each series"),
+        ([0.1, 0.2], "2030-01-01", "2 values for 4 series"),
+        ({"s0000": 0.1}, 7, "the scan has dates"),
+    ]
+    for row, time, message in refused:
+        with pytest.raises(ValueError, match=message):
+            stream.push(row, time)
+    assert stream.state == before
+    assert stream.push({"s0000": 0.1, "new": 0.2}, "2030-01-01")["observations"].to_pylist() == [601, 600, 600, 600, 1]
