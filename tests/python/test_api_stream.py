@@ -17,9 +17,7 @@ def assert_close(actual: pa.Table, expected: pa.Table) -> None:
     assert actual.schema == expected.schema
     for ours, theirs in zip(actual.columns, expected.columns, strict=True):
         values = theirs.to_pylist()
-        assert ours.to_pylist() == (
-            pytest.approx(values, rel=1e-5, abs=1e-8) if theirs.type == pa.float64() else values
-        )
+        assert ours.to_pylist() == (pytest.approx(values, abs=1e-6) if theirs.type == pa.float64() else values)
 
 
 def test_each_row_gives_the_filtered_state_also_after_pickling(sample: pa.Table) -> None:
