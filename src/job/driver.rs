@@ -103,6 +103,9 @@ impl Job {
     pub(crate) fn shape_of(&self, analysis: &dyn Analysis) -> Result<(Shape, bool)> {
         let mut shape = analysis.shape();
         shape.joint &= self.reading.with.is_empty();
+        if shape.joint && self.reading.group.is_none() && self.reading.shard.is_some() {
+            return Err(Error::usage("--shard would split the one joint series; use --group or --with"));
+        }
         if self.reading.group.is_some() && !shape.joint {
             return Err(Error::usage("--group needs a joint model, and does not go with --with"));
         }

@@ -86,7 +86,8 @@ pub(super) fn student_above<L: Lane>(x: f64, location: L, variance: L, dof: L) -
 /// Degrees of freedom at which Student's law is the normal one for our purposes.
 pub(super) const NORMAL_DOF: f64 = 1e7;
 
-/// Every kernel, as one value that can be compared and saved.
+/// Every kernel, as one value that can be compared and saved. Saved state knows a kernel by its
+/// place here, so new ones go last.
 #[derive(Clone, Copy, Debug, Deserialize, Eq, Hash, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
 pub(crate) enum AnyKernel {

@@ -23,6 +23,7 @@ fn wrong_usage_exits_2_with_one_line_and_no_folder() {
         ("--with s0001", "no effect"),
         ("--model regression", "--with"),
         ("--model covariance --below 1", "no effect"),
+        ("--model covariance --shard 0/2", "--shard"),
         ("--tables summary --window 3", "no effect"),
         ("--tables changes --risk-path", "no effect"),
         ("--backend cpu --check 4", "--check"),
