@@ -121,13 +121,14 @@ impl Model for FactorModel {
         }
         let sds: Vec<f64> = structure.noise.diagonal().iter().map(|variance| variance.sqrt() * sigma).collect();
         let log_sds: Vec<f64> = sds.iter().map(|sd| sd.ln()).collect();
+        let white = self.is_white();
         let mut projection: Option<Projection> = None;
         for values in series.rows() {
             let seen: Vec<usize> = (0..values.len()).filter(|&i| !values[i].is_nan()).collect();
             let count = seen.len() as f64;
             if seen.is_empty() {
                 rows.skip();
-            } else if self.is_white() {
+            } else if white {
                 let pairs =
                     values.iter().zip(&sds).flat_map(|(y, sd)| if y.is_nan() { [0.0; 2] } else { [1.0, y / sd] });
                 rows.push([count].into_iter().chain(pairs), -seen.iter().map(|&i| log_sds[i]).sum::<f64>());
