@@ -50,6 +50,11 @@ impl Moments {
         self.scatter.iter().map(|entry| entry * share).collect()
     }
 
+    pub fn variances(&self) -> impl Iterator<Item = f64> {
+        let share = self.count.recip();
+        self.scatter.iter().step_by(self.width() + 1).map(move |entry| entry * share)
+    }
+
     /// Factors the covariance, with `ridge` (which may be empty) added to its diagonal.
     pub fn factor(&self, ridge: &[f64]) -> Factor {
         let width = self.width();

@@ -1,4 +1,6 @@
 //! Eight doubles at a time, in the widest registers that the processor has.
+//!
+//! The filter's `Wide` lanes do not serve here: they hold `f32`s, whose seven digits cannot rank sums of costs.
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 

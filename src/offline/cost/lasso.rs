@@ -41,8 +41,7 @@ pub(in crate::offline) struct Validation {
 
 impl<'a> Lasso<'a> {
     pub fn new(signal: &'a Signal) -> Self {
-        let variances = signal.moments(0..signal.len()).covariance().into_iter().step_by(signal.width() + 1);
-        Self { signal, deviations: variances.map(f64::sqrt).collect(), lambda: 0.0 }
+        Self { signal, deviations: signal.moments(0..signal.len()).variances().map(f64::sqrt).collect(), lambda: 0.0 }
     }
 
     /// The intercept and the slopes.

@@ -30,7 +30,7 @@ impl Rbf {
         let upper = if pairs % 2 == 1 { lower } else { next.unwrap_or_else(|| this.ranked(pairs / 2, cancelled).0) };
         let median = lower.midpoint(upper);
         // Where most pairs are ties, the mean stands in for the median.
-        let mean = 2.0 * signal.moments(0..signal.len()).covariance().iter().step_by(signal.width() + 1).sum::<f64>();
+        let mean = 2.0 * signal.moments(0..signal.len()).variances().sum::<f64>();
         this.bandwidth = [median, mean].into_iter().find(|size| size.is_normal()).unwrap_or(1.0);
         this
     }

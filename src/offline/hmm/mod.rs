@@ -2,7 +2,9 @@
 
 mod expectation;
 mod model;
+mod packed;
 mod starts;
+mod sweep;
 
 use expectation::Sweeper;
 pub(crate) use model::Model;
@@ -95,8 +97,7 @@ impl Plan {
             steps[step * width..][..width].copy_from_slice(signal.row(row));
         }
         let whole = signal.moments(0..rows);
-        let variances = whole.covariance().into_iter().step_by(width + 1);
-        let floors = signal.columns.iter().zip(variances);
+        let floors = signal.columns.iter().zip(whole.variances());
         let floors: Vec<f64> = floors.map(|(c, all)| c.floor(NARROWEST).min(all).max(c.floor(0.0))).collect();
         let mut trainer = Trainer {
             plan: self,

@@ -60,9 +60,8 @@ impl<'a> Starts<'a> {
     }
 
     fn feature(&self, start: usize) -> Vec<f64> {
-        let variances = self.whole.covariance().into_iter().step_by(self.signal.width() + 1);
         let mut weights: Vec<f64> =
-            variances.zip(self.floors).map(|(all, floor)| all.max(*floor).sqrt().recip()).collect();
+            self.whole.variances().zip(self.floors).map(|(all, floor)| all.max(*floor).sqrt().recip()).collect();
         if !start.is_multiple_of(4) {
             // Keyed by the column's name, so that the order of the columns does not matter.
             for (weight, name) in weights.iter_mut().zip(&self.observations.columns) {
