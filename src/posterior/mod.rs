@@ -33,12 +33,12 @@ pub(crate) struct RunningSums(Vec<f64>);
 
 impl RunningSums {
     pub fn new(p_change: &[f64]) -> Self {
-        let mut sum = 0.0;
-        let before = |p_change: &f64| {
+        let (mut sums, mut sum) = (vec![0.0; p_change.len() + 1], 0.0);
+        for (after, p_change) in sums[1..].iter_mut().zip(p_change) {
             sum += p_change;
-            sum
-        };
-        Self([&0.0].into_iter().chain(p_change).map(before).collect())
+            *after = sum;
+        }
+        Self(sums)
     }
 
     /// As [`certainty`], but with no peak, and with an interval that leaves equal tails.

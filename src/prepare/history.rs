@@ -1,6 +1,7 @@
 //! A series' rows as they were read. The early ones can be cut off, leaving what later ones need.
 
 use std::borrow::Cow;
+use std::iter::once;
 
 use serde::{Deserialize, Serialize};
 
@@ -58,7 +59,17 @@ impl<'a> History<'a> {
     pub fn since(&self, step: usize, series: &Observations, transform: Transform, partial: bool) -> History<'_> {
         let row = if step == 0 { 0 } else { series.source_rows[step] as usize - self.past.rows };
         let mut seals = self.seals.clone();
-        (0..row).for_each(|row| Seal::extend(&mut seals, self.times[row], self.row(row)));
+        let cut_off = self.times[..row].iter().copied();
+        match &self.values[..] {
+            [only] => Seal::extend(
+                &mut seals,
+                cut_off.zip(&**only).map(|(time, &value)| (time, Seal::fingerprint(time, once(value)))),
+            ),
+            _ => Seal::extend(
+                &mut seals,
+                cut_off.enumerate().map(|(row, time)| (time, Seal::fingerprint(time, self.row(row)))),
+            ),
+        }
         let level = |(column, &earlier): (&Cow<[f64]>, &f64)| {
             let is_taken = |&row: &usize| match partial {
                 true => transform.accepts(column[row]),

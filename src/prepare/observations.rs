@@ -37,20 +37,25 @@ pub(crate) struct Observations {
 impl Observations {
     pub fn new(history: &History, time_kind: TimeKind, options: &PrepareOptions, shape: Shape) -> Self {
         let transform = options.transform;
-        let unusable = |value: &&f64| !value.is_nan() && !transform.accepts(**value);
         let mut this = Self {
             name: history.name.clone(),
             columns: history.columns.clone(),
             time_kind,
             past: history.past,
-            unusable: history.values.iter().map(|column| column.iter().filter(unusable).count()).sum(),
+            unusable: history.values.iter().map(|column| transform.count_unusable(column)).sum(),
             ..Self::default()
         };
-        this.take_steps(&history.times, &transformed(history, transform, shape), options.gaps, shape);
+        this.take_steps(&history.times, transformed(history, transform, shape), options.gaps, shape);
         this
     }
 
-    fn take_steps(&mut self, times: &[i64], (columns, first_row): &(Vec<Vec<f64>>, usize), gaps: Gaps, shape: Shape) {
+    fn take_steps(
+        &mut self,
+        times: &[i64],
+        (mut columns, first_row): (Vec<Vec<f64>>, usize),
+        gaps: Gaps,
+        shape: Shape,
+    ) {
         let seen = |row: usize| {
             let mut present = columns.iter().map(|column| !column[row].is_nan());
             if shape.partial { present.any(|p| p) } else { present.all(|p| p) }
@@ -59,7 +64,16 @@ impl Observations {
         else {
             return;
         };
-        self.missing = self.past.missing + first.saturating_sub(*first_row);
+        self.missing = self.past.missing + first.saturating_sub(first_row);
+        // The usual series, with one column and no gaps, is its own steps.
+        if columns.len() == 1 && count_values(&columns[0]) == last + 1 - first {
+            self.times = times[first..=last].to_vec();
+            self.source_rows = ((self.past.rows + first) as u32..(self.past.rows + last + 1) as u32).collect();
+            self.values = columns.swap_remove(0);
+            self.values.truncate(last + 1);
+            self.values.drain(..first);
+            return;
+        }
         self.times.reserve(last + 1 - first);
         self.source_rows.reserve(last + 1 - first);
         self.values.reserve((last + 1 - first) * columns.len());
@@ -92,7 +106,14 @@ impl Observations {
 
     /// The steps that hold an observation.
     pub fn count(&self) -> usize {
-        self.rows().filter(|row| holds_a_value(row)).count()
+        self.count_from(0)
+    }
+
+    fn count_from(&self, step: usize) -> usize {
+        match self.width() {
+            1 => count_values(&self.values[step..]),
+            _ => self.rows().skip(step).filter(|row| holds_a_value(row)).count(),
+        }
     }
 
     /// The step of the `count`th observation before `step`; 0 if there are fewer.
@@ -102,7 +123,7 @@ impl Observations {
 
     /// The counts of all that precedes a step that holds an observation.
     pub(super) fn before(&self, step: usize) -> Past {
-        let later = self.rows().skip(step).filter(|row| holds_a_value(row)).count();
+        let later = self.count_from(step);
         let later_rows = (self.source_rows[self.len() - 1] + 1 - self.source_rows[step]) as usize;
         Past {
             rows: self.source_rows[step] as usize,
@@ -159,6 +180,10 @@ impl Observations {
         // A random walk strays three times as far in nine steps as in one; noise strays no further.
         super::spread::median(&mut moves(9)) > 2.0 * super::spread::median(&mut moves(1))
     }
+}
+
+fn count_values(values: &[f64]) -> usize {
+    values.iter().filter(|value| !value.is_nan()).count()
 }
 
 fn holds_a_value(row: &[f64]) -> bool {

@@ -17,16 +17,21 @@ pub(crate) struct Seal {
 }
 
 impl Seal {
-    /// Adds a later row to the last seal, or starts one.
-    pub fn extend(seals: &mut Vec<Self>, time: i64, row: impl Iterator<Item = f64> + Clone) {
-        let Some(print) = Self::fingerprint(time, row) else { return };
-        match seals.last_mut().filter(|seal| seal.rows < ROWS_PER_SEAL) {
-            Some(seal) => (seal.last_time, seal.rows, seal.sum) = (time, seal.rows + 1, seal.sum.wrapping_add(print)),
-            None => seals.push(Self { first_time: time, last_time: time, rows: 1, sum: print }),
+    /// Adds later rows, given as times and fingerprints, to the last seal and to new ones.
+    pub fn extend(seals: &mut Vec<Self>, rows: impl Iterator<Item = (i64, Option<u64>)>) {
+        let mut open = seals.pop_if(|seal| seal.rows < ROWS_PER_SEAL).unwrap_or_default();
+        for (time, print) in rows.filter_map(|(time, print)| Some((time, print?))) {
+            let first_time = if open.rows == 0 { time } else { open.first_time };
+            open = Self { first_time, last_time: time, rows: open.rows + 1, sum: open.sum.wrapping_add(print) };
+            if open.rows == ROWS_PER_SEAL {
+                seals.push(std::mem::take(&mut open));
+            }
         }
+        seals.extend((open.rows > 0).then_some(open));
     }
 
     /// None for a row with no value.
+    #[inline]
     pub fn fingerprint(time: i64, row: impl Iterator<Item = f64> + Clone) -> Option<u64> {
         // Every NaN is the same, and so are both zeros.
         let bits = |value: f64| if value.is_nan() { u64::MAX } else { (value + 0.0).to_bits() };

@@ -47,12 +47,25 @@ pub struct PrepareOptions {
 impl Transform {
     /// Whether a value can take part: a return needs a positive price.
     pub(crate) fn accepts(self, value: f64) -> bool {
-        value.is_finite() && (value > 0.0 || matches!(self, Self::None | Self::Diff))
+        (value > self.floor()) & (value < f64::INFINITY)
+    }
+
+    fn floor(self) -> f64 {
+        if matches!(self, Self::None | Self::Diff) { f64::NEG_INFINITY } else { 0.0 }
+    }
+
+    /// How many values are there, but cannot take part.
+    pub(crate) fn count_unusable(self, values: &[f64]) -> usize {
+        let floor = self.floor();
+        values.iter().filter(|&&value| (value <= floor) | (value == f64::INFINITY)).count()
     }
 
     /// One output per input, NaN where there is none. A change spans any gap before it, and the
     /// first is from `last`.
     pub(crate) fn apply(self, mut last: f64, values: &[f64]) -> Vec<f64> {
+        if self == Self::None {
+            return values.iter().map(|&value| if value.abs() < f64::INFINITY { value } else { f64::NAN }).collect();
+        }
         let step = |&value: &f64| {
             if !self.accepts(value) {
                 return f64::NAN;
