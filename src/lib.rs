@@ -76,7 +76,7 @@ pub use offline::segmentation::{SegmentCost, SegmentMethod};
 pub use output::{Alert, FORMAT_VERSION, Results, RunRecord, Table, UpdateRecord};
 pub use prepare::{Gaps, PrepareOptions, Transform};
 pub use report::{Report, ReportOptions, report};
-pub use simulate::{Noise, SimulateOptions, Simulation, simulate};
+pub use simulate::{NoiseLaw, SimulateOptions, Simulation, simulate};
 
 #[cfg(doctest)]
 #[doc = include_str!("../README.md")]

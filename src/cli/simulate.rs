@@ -1,6 +1,6 @@
 //! `riftscan simulate`.
 
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::common::check_file;
 use super::terminal::print;
@@ -27,7 +27,7 @@ pub(super) struct SimulateArgs {
 
 impl SimulateArgs {
     pub fn run(self) -> Result<()> {
-        if self.truth.as_ref() == Some(&self.output) {
+        if self.truth.as_ref().is_some_and(|truth| resolved(truth) == resolved(&self.output)) {
             return Err(Error::usage("--truth and --output must be different files"));
         }
         self.truth
@@ -40,4 +40,11 @@ impl SimulateArgs {
         let (rows, changes) = (simulation.data.num_rows(), simulation.changes.num_rows());
         print(&format!("{}: {rows} rows, {changes} changes\n", Printable(&self.output.to_string_lossy())))
     }
+}
+
+/// One spelling for a file that need not exist yet.
+fn resolved(path: &Path) -> PathBuf {
+    let path = std::path::absolute(path).unwrap_or_else(|_| path.to_owned());
+    let folder = path.parent().and_then(|folder| folder.canonicalize().ok());
+    folder.zip(path.file_name()).map(|(folder, name)| folder.join(name)).unwrap_or(path)
 }

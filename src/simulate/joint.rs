@@ -2,8 +2,8 @@
 
 use rand::RngExt;
 
-use super::single::DAILY;
-use super::{Noise, SimulateOptions, jump, rescaled};
+use super::SimulateOptions;
+use super::draws::{DAILY, NoiseLaw, jump, rescaled};
 use crate::data::Random;
 use crate::model::ModelKind;
 
@@ -12,7 +12,7 @@ const IDLE: f64 = 0.3;
 
 pub(super) fn generate(
     options: &SimulateOptions,
-    noise: Noise,
+    noise: NoiseLaw,
     width: usize,
     lengths: &[usize],
     random: &mut Random,
@@ -52,8 +52,8 @@ pub(super) fn generate(
 
 /// The covariance paper's pair: the second value copies the first with probability |correlation|,
 /// takes the correlation's sign, and both get a little normal noise.
-fn pair(correlation: f64, noise: Noise, random: &mut Random) -> Vec<f64> {
+fn pair(correlation: f64, noise: NoiseLaw, random: &mut Random) -> Vec<f64> {
     let first = noise.draw(random);
     let second = if random.random_bool(correlation.abs()) { first } else { noise.draw(random) };
-    [first, second * correlation.signum()].map(|value| value + 0.1 * Noise::Gaussian.draw(random)).into()
+    [first, second * correlation.signum()].map(|value| value + 0.1 * NoiseLaw::Gaussian.draw(random)).into()
 }

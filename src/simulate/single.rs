@@ -3,22 +3,19 @@
 use rand::RngExt;
 use rand_distr::{Exp1, Poisson};
 
-use super::{Noise, jump, rescaled};
+use super::draws::{DAILY, NoiseLaw, jump, rescaled};
 use crate::data::Random;
 use crate::model::ModelKind;
 
-/// A daily return's typical size.
-pub(super) const DAILY: f64 = 0.01;
-
 /// The regressor that the series of `regression` share.
 pub(super) fn market(length: usize, random: &mut Random) -> Vec<f64> {
-    (0..length).map(|_| DAILY * Noise::Gaussian.draw(random)).collect()
+    (0..length).map(|_| DAILY * NoiseLaw::Gaussian.draw(random)).collect()
 }
 
 /// One series, with a change of the model's own kind between segments of these lengths.
 pub(super) fn generate(
     model: ModelKind,
-    noise: Noise,
+    noise: NoiseLaw,
     lengths: &[usize],
     market: &[f64],
     random: &mut Random,

@@ -6,5 +6,6 @@ mod manual;
 mod offline;
 mod report;
 mod scan;
+mod simulate;
 mod support;
 mod update;
