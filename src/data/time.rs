@@ -8,6 +8,7 @@ use chrono::DateTime;
 use serde::{Deserialize, Serialize};
 
 const SECONDS_PER_DAY: i64 = 86_400;
+pub(crate) const MICROS_PER_DAY: i64 = SECONDS_PER_DAY * 1_000_000;
 
 /// What the `time` columns of a result hold.
 #[derive(Clone, Copy, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
@@ -46,6 +47,15 @@ impl TimeKind {
             Self::UtcTimestamp => DateTime::from_timestamp_micros(time).map(|t| t.to_string()),
         };
         shown.unwrap_or_else(|| time.to_string())
+    }
+
+    /// The same time as another kind, if nothing is lost: a date is its midnight.
+    pub(crate) fn convert(self, time: i64, to: Self) -> Option<i64> {
+        match (self, to) {
+            (Self::Date, Self::Timestamp) => time.checked_mul(MICROS_PER_DAY),
+            (Self::Timestamp, Self::Date) => (time % MICROS_PER_DAY == 0).then_some(time / MICROS_PER_DAY),
+            _ => (self == to).then_some(time),
+        }
     }
 
     /// Gives plain times their Arrow type.

@@ -1,6 +1,7 @@
 //! Folders and globs to a list of files.
 
 use std::collections::HashSet;
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use percent_encoding::percent_decode_str;
@@ -93,14 +94,23 @@ impl Listing {
     }
 
     fn add_matches(&mut self, pattern: &str) -> Result<()> {
+        // A hidden folder counts only if the pattern spells it out.
+        let is_hidden = |part: &OsStr| is_bookkeeping(part) && Path::new(pattern).iter().all(|given| given != part);
         for path in glob::glob(pattern).map_err(|cause| Error::io(pattern, cause))? {
             match path.map_err(|cause| Error::io(pattern, cause))? {
-                path if is_bookkeeping(&path) => {}
+                path if path.iter().any(is_hidden) => {}
                 path if path.is_dir() => self.add_folder(&path)?,
-                path => self.files.push(Listed { path, found: true, url: None }),
+                path => self.add_found(path),
             }
         }
         Ok(())
+    }
+
+    /// A pattern such as `**/*` matches both a folder and the files in it.
+    fn add_found(&mut self, path: PathBuf) {
+        if self.visited.insert(path.clone()) {
+            self.files.push(Listed { path, found: true, url: None });
+        }
     }
 
     fn add_folder(&mut self, folder: &Path) -> Result<()> {
@@ -116,11 +126,11 @@ impl Listing {
         let entries = folder.read_dir().map_err(failed)?.map(|entry| entry.map(|entry| entry.path()));
         let mut paths = entries.collect::<std::io::Result<Vec<_>>>().map_err(failed)?;
         paths.sort();
-        for path in paths.into_iter().filter(|path| !is_bookkeeping(path)) {
+        for path in paths.into_iter().filter(|path| !path.file_name().is_some_and(is_bookkeeping)) {
             if path.is_dir() {
                 self.add_folder(&path)?;
             } else if is_table(&path) {
-                self.files.push(Listed { path, found: true, url: None });
+                self.add_found(path);
             } else {
                 self.passed_over.push(path.display().to_string());
             }
@@ -130,8 +140,8 @@ impl Listing {
 }
 
 /// Hidden files, markers such as `_SUCCESS`, and Excel's lock files.
-fn is_bookkeeping(path: &Path) -> bool {
-    path.file_name().unwrap_or_default().to_string_lossy().starts_with(['.', '_', '~'])
+fn is_bookkeeping(name: &OsStr) -> bool {
+    name.to_string_lossy().starts_with(['.', '_', '~'])
 }
 
 fn is_table(path: &Path) -> bool {

@@ -20,7 +20,7 @@ pub fn read(bytes: &[u8]) {
     let file = tempfile::NamedTempFile::new().unwrap();
     std::fs::write(&file, bytes).unwrap();
     let options = ReadOptions { table: (bytes.len() % 8 == 0).then(|| 2.try_into().unwrap()), ..Default::default() };
-    let Ok(mut source) = Source::open(Input::paths([file.path()]), &options, Some(1000)) else { return };
+    let Ok(mut source) = Source::open(Input::paths([file.path()]), &options, Some(1000), &|| Ok(())) else { return };
     while let Ok(Some(universe)) = source.next_pass() {
         for series in universe.series {
             assert!(series.times.is_sorted_by(|a, b| a < b) && series.times.len() == series.values.len());

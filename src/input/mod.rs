@@ -10,19 +10,23 @@ mod files;
 pub mod fuzzing;
 mod gather;
 mod layout;
+mod names;
 mod options;
-mod report;
+mod reading;
 mod source;
 mod table;
 #[cfg(test)]
 mod tests;
 
+use std::fmt;
 use std::path::PathBuf;
 
 use arrow::record_batch::RecordBatchReader;
 
 pub use options::{DecimalMark, ReadOptions, Shard};
+pub(crate) use reading::Reading;
 pub(crate) use source::Source;
+pub(crate) use table::{Grid, read_text};
 
 /// Where the series come from.
 pub struct Input(Origin);
@@ -33,7 +37,7 @@ enum Origin {
 }
 
 impl Input {
-    /// Files, folders or globs; `-` is standard input.
+    /// Files, folders or globs, at paths or URLs; `-` is standard input.
     pub fn paths(paths: impl IntoIterator<Item = impl Into<PathBuf>>) -> Self {
         Self(Origin::Paths(paths.into_iter().map(Into::into).collect()))
     }
@@ -44,12 +48,11 @@ impl Input {
     }
 }
 
-/// What reading found, for the digest and `run.json`.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Reading {
-    /// The inputs' names.
-    pub inputs: Vec<String>,
-    /// A line or two on how they were read.
-    pub notes: Vec<String>,
-    pub warnings: Vec<String>,
+impl fmt::Debug for Input {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.0 {
+            Origin::Paths(paths) => f.debug_tuple("Input").field(paths).finish(),
+            Origin::Batches(reader) => f.debug_tuple("Input").field(&reader.schema()).finish(),
+        }
+    }
 }

@@ -63,6 +63,26 @@ pub struct ReadOptions {
 }
 
 impl ReadOptions {
+    /// Sets `--time`.
+    pub fn with_time(self, time: impl Into<String>) -> Self {
+        Self { time: Some(time.into()), ..self }
+    }
+
+    /// Sets `--columns`.
+    pub fn with_columns(self, columns: impl IntoIterator<Item = impl Into<String>>) -> Self {
+        Self { columns: columns.into_iter().map(Into::into).collect(), ..self }
+    }
+
+    /// Sets `--series`.
+    pub fn with_series(self, series: impl Into<String>) -> Self {
+        Self { series: Some(series.into()), ..self }
+    }
+
+    /// Sets `--value`.
+    pub fn with_value(self, value: impl Into<String>) -> Self {
+        Self { value: Some(value.into()), ..self }
+    }
+
     /// Refuses what is wrong whatever the input.
     pub(super) fn check(&self) -> Result<()> {
         let long = [("--series", &self.series), ("--value", &self.value), ("--group", &self.group)];
@@ -82,6 +102,7 @@ impl ReadOptions {
 /// What separates a number's whole part from its fraction.
 #[derive(Clone, Copy, Debug, clap::ValueEnum, Deserialize, Eq, PartialEq, Serialize)]
 #[serde(rename_all = "snake_case")]
+#[non_exhaustive]
 pub enum DecimalMark {
     /// 1,234.5
     #[value(alias = ".")]
@@ -100,6 +121,15 @@ pub struct Shard {
 }
 
 impl Shard {
+    /// Share `index` of `count`, from 0.
+    pub fn new(index: u64, count: u64) -> Result<Self> {
+        if index < count { Ok(Self { index, count }) } else { Err(Self::refusal(&format!("{index}/{count}"))) }
+    }
+
+    fn refusal(text: &str) -> Error {
+        Error::usage(format!("'{text}' is not a shard I/N with I from 0 to N - 1, such as 0/4"))
+    }
+
     #[cfg(feature = "python")]
     pub(crate) fn all(count: u64) -> impl Iterator<Item = Self> {
         (0..count).map(move |index| Self { index, count })
@@ -120,8 +150,8 @@ impl FromStr for Shard {
 
     fn from_str(text: &str) -> Result<Self> {
         match text.split_once('/').map(|(index, count)| (index.parse(), count.parse())) {
-            Some((Ok(index), Ok(count))) if index < count => Ok(Self { index, count }),
-            _ => Err(Error::usage(format!("'{text}' is not a shard I/N with I from 0 to N - 1, such as 0/4"))),
+            Some((Ok(index), Ok(count))) => Self::new(index, count),
+            _ => Err(Self::refusal(text)),
         }
     }
 }

@@ -117,7 +117,8 @@ impl Job {
         let mut run = Run::new(self.sink()?, record, &self.resources);
         let expects_noise = analysis.expects_noise() && self.preparing.transform == Transform::None;
         let budget = divisible.then_some(run.input_bytes());
-        let mut source = run.read(|| Source::open(self.input, &self.reading, budget))?;
+        let proceed = || check_cancelled(&*self.monitor);
+        let mut source = run.read(|| Source::open(self.input, &self.reading, budget, &proceed))?;
         let (universe_size, mut done) = (source.series_count(), 0);
         let chunk_cells = run.chunk_cells(analysis.begin(universe_size)?);
         while let Some(universe) = run.read(|| source.next_pass())? {

@@ -6,10 +6,11 @@ use std::path::{Path, PathBuf};
 use clap::ValueEnum;
 use serde::{Deserialize, Serialize};
 
-use super::factor::{FactorModel, Matrix, read_text};
+use super::factor::{FactorModel, Matrix};
 use super::{CalibrationWindow, Model, Prior};
 use super::{correlation, covariance, exponential, mean, normal, poisson, regression, robust, trend, var};
 use crate::error::{Error, Result};
+use crate::input::read_text;
 
 /// What stays the same within a segment.
 #[derive(Clone, Copy, Debug, Default, Deserialize, Eq, PartialEq, Serialize, ValueEnum)]
@@ -107,8 +108,6 @@ pub struct ModelOptions {
 }
 
 impl ModelOptions {
-    const MOST_LAGS: usize = 64;
-
     /// Reads the matrices' files for good. [`ModelOptions::build`] reports any that cannot be read.
     pub(crate) fn read_matrices(&mut self) {
         let paths = [&self.loadings, &self.noise].into_iter().flatten();
@@ -140,10 +139,6 @@ impl ModelOptions {
         if matches!(self.calibration, Some(CalibrationWindow::Leading(0 | 1))) {
             return Err(Error::usage("--calibration needs at least 2 observations"));
         }
-        let order = self.order.unwrap_or(1);
-        if !(1..=Self::MOST_LAGS).contains(&order) {
-            return Err(Error::usage(format!("--order must be from 1 to {}", Self::MOST_LAGS)));
-        }
         Ok(match kind {
             Robust => Box::new(robust::RobustModel(prior)),
             Normal => Box::new(normal::NormalModel(prior)),
@@ -157,9 +152,18 @@ impl ModelOptions {
             }
             Covariance => Box::new(covariance::CovarianceModel(prior)),
             Correlation => Box::new(correlation::CorrelationModel(prior)),
-            Var => Box::new(var::VarModel { prior, order }),
+            Var => Box::new(var::VarModel { prior, order: lags(self.order)? }),
             Exponential => Box::new(exponential::ExponentialModel(prior)),
             Poisson => Box::new(poisson::PoissonModel(prior)),
         })
+    }
+}
+
+/// Checks `--order`.
+pub(crate) fn lags(order: Option<usize>) -> Result<usize> {
+    const MOST: usize = 64;
+    match order.unwrap_or(1) {
+        order @ 1..=MOST => Ok(order),
+        _ => Err(Error::usage(format!("--order must be from 1 to {MOST}"))),
     }
 }

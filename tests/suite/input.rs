@@ -3,12 +3,13 @@
 use std::io::Write;
 use std::path::Path;
 use std::process::Stdio;
+use std::sync::Arc;
 
 use chrono::{DateTime, NaiveDate};
-use riftscan::Table;
 use riftscan::arrow::array::AsArray;
 use riftscan::arrow::compute::cast;
 use riftscan::arrow::datatypes::DataType;
+use riftscan::{ErrorKind, Input, Job, Monitor, ScanOptions, Table};
 
 use crate::support::{Scratch, Tables, assert_close, noise, shared};
 
@@ -117,4 +118,24 @@ fn standard_input_is_a_file_like_any_other() {
     let digest = String::from_utf8(child.wait_with_output().unwrap().stdout).unwrap();
     assert!(digest.contains("Read standard input: comma-separated text; wide; integer times in 'time'"), "{digest}");
     assert_close(&Tables::load(&scratch.path("out")).numbers(Table::Filtered, "value"), &values, 0.0, "values");
+}
+
+#[test]
+fn a_cancelled_run_does_not_read_on() {
+    struct Cancelled;
+    impl Monitor for Cancelled {
+        fn cancelled(&self) -> bool {
+            true
+        }
+    }
+    let scratch = Scratch::new();
+    for (header, name) in [("time,a\n", ""), ("time,series,value\n", "a,")] {
+        // Only a run that reads to the end finds that the last row contradicts the first.
+        let rows: String = (0..500).chain([0]).zip(0..).map(|(time, row)| format!("{time},{name}{row}.5\n")).collect();
+        scratch.write("in.csv", header.to_owned() + &rows);
+        let job = || Job::new(Input::paths([scratch.path("in.csv")]));
+        let failure = |job: Job| job.scan(&ScanOptions::default()).unwrap_err().kind();
+        assert_eq!(failure(job()), ErrorKind::Input, "{header}");
+        assert_eq!(failure(job().with_monitor(Arc::new(Cancelled))), ErrorKind::Cancelled, "{header}");
+    }
 }

@@ -17,7 +17,7 @@ use super::scan::{Scan, ScanOptions};
 use crate::data::Universe;
 use crate::error::{Error, Result};
 use crate::input::Source;
-use crate::job::{Analysis, Job, Run, chunks};
+use crate::job::{Analysis, Job, Run, check_cancelled, chunks};
 use crate::output::{Access, FORMAT_VERSION, Part, Results, RunRecord, Shelf, Sink, Table};
 use crate::prepare::{Bundle, bundles};
 use crate::state::{Entry, Terms};
@@ -64,7 +64,8 @@ impl Job {
         let budget = divisible.then_some(run.input_bytes());
 
         self.resources.pool()?.install(|| {
-            let mut source = run.read(|| Source::open(self.input, &self.reading, budget))?;
+            let proceed = || check_cancelled(&*self.monitor);
+            let mut source = run.read(|| Source::open(self.input, &self.reading, budget, &proceed))?;
             let chunk_cells = run.chunk_cells(scan.begin(before.series.max(source.series_count()))?);
             let mut night = Night {
                 scan,

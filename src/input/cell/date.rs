@@ -3,9 +3,8 @@
 use chrono::format::{Item, Parsed};
 use chrono::{NaiveDate, NaiveTime, Timelike};
 
-use crate::data::TimeKind;
+use crate::data::{MICROS_PER_DAY, TimeKind};
 
-pub const MICROS_PER_DAY: i64 = 86_400 * MICROS_PER_SECOND;
 const MICROS_PER_SECOND: i64 = 1_000_000;
 
 /// Where the day stands in a date of three numbers that does not begin with a four-digit year.
@@ -14,6 +13,8 @@ pub enum Order {
     DayMonthYear,
     MonthDayYear,
     YearMonthDay,
+    /// Nothing has said, so such dates are refused.
+    Unknown,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,6 +42,11 @@ pub fn is_date(cell: &str) -> bool {
     [Order::DayMonthYear, Order::MonthDayYear, Order::YearMonthDay]
         .into_iter()
         .any(|order| parse(cell, order).is_some())
+}
+
+/// A date that cannot be read without an [`Order`].
+pub fn needs_order(cell: &str) -> bool {
+    parse(cell, Order::Unknown).is_none() && is_date(cell)
 }
 
 pub fn parse(cell: &str, order: Order) -> Option<Moment> {

@@ -22,6 +22,13 @@ pub fn is_number(cell: &str) -> bool {
     parse(cell, Point).or_else(|| parse(cell, Comma)).is_some()
 }
 
+/// What a row of units may say under a name: a currency, percent, or anything in brackets.
+pub fn is_unit(cell: &str) -> bool {
+    let is_bracketed = matches!(cell.as_bytes(), [b'(', .., b')'] | [b'[', .., b']']);
+    let is_percent = cell == "%" || cell.eq_ignore_ascii_case("percent");
+    (is_bracketed && !is_number(cell)) || is_percent || CURRENCIES.contains(&cell)
+}
+
 /// Never NaN. A percentage keeps its digits: `5%` is 5.
 #[inline]
 pub fn parse(cell: &str, mark: DecimalMark) -> Option<f64> {
@@ -49,6 +56,13 @@ pub fn evidence(cell: &str) -> Evidence {
         (Some(a), Some(b)) if a != b => Evidence::Either(if cell.contains(',') { Comma } else { Point }),
         _ => Evidence::None,
     }
+}
+
+/// The mark that most of the telling cells have.
+pub fn majority(votes: &[Evidence]) -> Option<DecimalMark> {
+    let count = |mark| votes.iter().filter(|vote| **vote == Evidence::Only(mark)).count();
+    let (points, commas) = (count(Point), count(Comma));
+    (points + commas > 0).then_some(if commas > points { Comma } else { Point })
 }
 
 fn parse_dressed(cell: &str, mark: DecimalMark) -> Option<f64> {

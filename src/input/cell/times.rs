@@ -6,9 +6,9 @@ use arrow::compute::cast;
 use arrow::datatypes::{DataType, Int64Type, TimeUnit};
 use chrono::format::{Item, StrftimeItems};
 
-use super::date::{self, MICROS_PER_DAY, Moment, Order};
+use super::date::{self, Moment, Order};
 use super::{Fault, quoted, texts, trimmed, value_type};
-use crate::data::TimeKind;
+use crate::data::{MICROS_PER_DAY, TimeKind};
 use crate::error::Error;
 
 /// How a column writes its times.
@@ -77,8 +77,7 @@ impl TimeReader {
         }
     }
 
-    /// `clock` is a column of times of day that goes with a column of dates.
-    pub fn read(&self, column: &ArrayRef, clock: Option<&ArrayRef>) -> Result<ScalarBuffer<i64>, Fault> {
+    pub fn read(&self, column: &ArrayRef) -> Result<ScalarBuffer<i64>, Fault> {
         if let Some(place) = column
             .logical_nulls()
             .filter(|nulls| nulls.null_count() > 0)
@@ -86,17 +85,20 @@ impl TimeReader {
         {
             return Err(Fault { place, cause: "the time is missing".into() });
         }
-        let times = match self.format {
-            TimeFormat::Typed => self.read_typed(column)?,
-            TimeFormat::Integer if column.data_type().is_signed_integer() => integers(column)?,
-            _ => self.read_text(column)?,
-        };
-        let Some(clock) = clock else { return Ok(times) };
+        match self.format {
+            TimeFormat::Typed => self.read_typed(column),
+            TimeFormat::Integer if column.data_type().is_signed_integer() => integers(column),
+            _ => self.read_text(column),
+        }
+    }
+
+    /// Adds a column of times of day to the timestamps of their midnights.
+    pub fn add_clock(midnights: &[i64], clock: &ArrayRef) -> Result<ScalarBuffer<i64>, Fault> {
         let add = |(place, (cell, day)): (usize, (&str, &i64))| match date::time_of_day(cell) {
             Some((micros, None)) => Ok(day.saturating_add(micros)),
             _ => Err(Fault { place, cause: format!("{} is not a time of day", quoted(cell)) }),
         };
-        trimmed(&texts(clock)?).zip(&times).enumerate().map(add).collect()
+        trimmed(&texts(clock)?).zip(midnights).enumerate().map(add).collect()
     }
 
     fn read_typed(&self, column: &ArrayRef) -> Result<ScalarBuffer<i64>, Fault> {

@@ -20,6 +20,7 @@ pub(super) fn read(plans: &[(usize, &Plan)], request: &Request, pile: &mut Pile)
     });
     let mut tracks = Tracks { request, all: Vec::new(), places: HashMap::new(), calendar: Vec::new() };
     pipeline::run(streams, |batches| {
+        (request.proceed)()?;
         let decode = |(number, batch): &(usize, Batch)| Rows::of(&request.plans.all[*number], batch);
         let decoded: Vec<Result<Rows>> = batches.par_iter().map(decode).collect();
         for ((number, _), rows) in batches.iter().zip(decoded) {

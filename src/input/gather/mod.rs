@@ -14,8 +14,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use arrow::buffer::ScalarBuffer;
 
 use super::cell::Strays;
-use super::layout::{Layout, Plans, names};
-use super::{ReadOptions, Shard};
+use super::layout::{Layout, Plans};
+use super::{ReadOptions, Shard, names};
 use crate::data::Universe;
 use crate::error::Result;
 
@@ -54,6 +54,9 @@ struct Entry {
     bytes: u64,
 }
 
+/// Asked between batches; an error ends the reading.
+pub(crate) type Proceed<'a> = &'a (dyn Fn() -> Result<()> + Sync);
+
 /// What one reading of the input is to keep.
 pub(super) struct Request<'a> {
     plans: &'a Plans,
@@ -63,17 +66,18 @@ pub(super) struct Request<'a> {
     units: Option<&'a HashSet<String>>,
     budget: u64,
     held: AtomicU64,
+    proceed: Proceed<'a>,
 }
 
 impl<'a> Request<'a> {
     /// Every series; but once they outgrow the budget, they are only counted.
-    pub fn all(plans: &'a Plans, options: &'a ReadOptions, budget: Option<u64>) -> Self {
+    pub fn all(plans: &'a Plans, options: &'a ReadOptions, budget: Option<u64>, proceed: Proceed<'a>) -> Self {
         let budget = budget.unwrap_or(u64::MAX);
-        Self { plans, with: &options.with, shard: options.shard, units: None, budget, held: AtomicU64::new(0) }
+        Self { plans, with: &options.with, shard: options.shard, units: None, budget, held: AtomicU64::new(0), proceed }
     }
 
-    pub fn pass(plans: &'a Plans, options: &'a ReadOptions, units: &'a HashSet<String>) -> Self {
-        Self { units: Some(units), ..Self::all(plans, options, None) }
+    pub fn pass(plans: &'a Plans, options: &'a ReadOptions, units: &'a HashSet<String>, proceed: Proceed<'a>) -> Self {
+        Self { units: Some(units), ..Self::all(plans, options, None, proceed) }
     }
 
     pub fn read(self) -> Result<Pile> {

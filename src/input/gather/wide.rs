@@ -50,14 +50,16 @@ impl<'a> Columns<'a> {
                 (rows, Vec::new(), vec![Values::default(); columns.len()])
             }
             Some(_) => {
-                let (rows, times, _) = read_band(plan, true, &[], 0, |_| true)?;
+                let (rows, times, _) = read_band(plan, request, true, &[], 0, |_| true)?;
                 let width = plan.table.band_width(rows).min(columns.len().div_ceil(rayon::current_num_threads()));
-                let bands: Vec<_> =
-                    columns.par_chunks(width).map(|band| read_band(plan, false, band, rows, |_| true)).collect();
+                let bands: Vec<_> = columns
+                    .par_chunks(width)
+                    .map(|band| read_band(plan, request, false, band, rows, |_| true))
+                    .collect();
                 let bands = bands.into_iter().collect::<Result<Vec<_>>>()?;
                 (rows, times, bands.into_iter().flat_map(|(_, _, values)| values).collect())
             }
-            None => read_band(plan, true, &columns, 0, |rows| request.admits(bytes(rows, columns.len() + 1)))?,
+            None => read_band(plan, request, true, &columns, 0, |rows| request.admits(bytes(rows, columns.len() + 1)))?,
         };
         Ok(Self { series, rows, times: frozen(times), values })
     }
@@ -105,6 +107,7 @@ fn bytes(rows: usize, columns: usize) -> u64 {
 /// The number of rows, their times if `timed`, and the values of `columns`, as far as `admits` lets rows in.
 fn read_band(
     plan: &Plan,
+    request: &Request,
     timed: bool,
     columns: &[usize],
     expected_rows: usize,
@@ -116,6 +119,7 @@ fn read_band(
     let mut values: Vec<Values> = columns.iter().map(fresh).collect();
     let streams = plan.table.streams(&[&leading, columns].concat());
     pipeline::run(streams.into_iter().enumerate(), |batches| {
+        (request.proceed)()?;
         for (_, batch) in batches {
             let before = rows as i64;
             rows += batch.len;

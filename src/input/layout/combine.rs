@@ -2,14 +2,14 @@
 
 use rayon::prelude::*;
 
-use super::names::{self, Directory};
+use super::directory::Directory;
 use super::{Layout, Plan, per_file};
 use crate::data::TimeKind;
 use crate::error::{Error, Result};
-use crate::input::ReadOptions;
 use crate::input::cell::{TimeFormat, is_text, quoted};
 use crate::input::files::Listed;
 use crate::input::table::{Medium, Table};
+use crate::input::{ReadOptions, names};
 
 pub struct Plans {
     pub all: Vec<Plan>,

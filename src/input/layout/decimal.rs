@@ -3,7 +3,7 @@
 use super::sample::{Sample, TELLING_CELLS};
 use crate::error::{Error, Result};
 use crate::input::DecimalMark::{self, Comma, Point};
-use crate::input::cell::number::{Evidence, evidence};
+use crate::input::cell::number::{Evidence, evidence, majority};
 use crate::input::cell::{is_text, quoted, texts, trimmed};
 use crate::input::table::{Medium, Table};
 
@@ -11,20 +11,13 @@ pub(super) fn find(table: &Table, sample: &Sample, columns: impl Iterator<Item =
     let columns: Vec<usize> = columns.filter(|&column| is_text(&table.columns[column].data_type)).collect();
     let first_cells = columns.iter().flat_map(|&column| sample.cells(column).take(TELLING_CELLS));
     let votes: Vec<Evidence> = first_cells.map(evidence).filter(|vote| *vote != Evidence::None).take(200).collect();
-    let count = |vote: Evidence| votes.iter().filter(|other| **other == vote).count();
-    let (points, commas) = (count(Evidence::Only(Point)), count(Evidence::Only(Comma)));
-    if points + commas > 0 {
-        return Ok(if commas > points { Comma } else { Point });
+    if let Some(mark) = majority(&votes) {
+        return Ok(mark);
     }
     let commas_separate = table.medium == Medium::Text { delimiter: Some(b',') };
-    if columns.is_empty() || (commas_separate && count(Evidence::Either(Comma)) == 0) {
+    if columns.is_empty() || (commas_separate && !votes.contains(&Evidence::Either(Comma))) {
         return Ok(Point);
     }
-    // Where the delimiter suggests no decimal comma, 1.234 is read as programs write it.
-    let is_doubtful = |sign| match table.medium {
-        Medium::Text { delimiter: Some(b';') } => true,
-        _ => sign == Comma && !commas_separate,
-    };
     let mut doubt = None;
     for batch in table.batches(&columns) {
         let batch = batch?;
@@ -33,7 +26,7 @@ pub(super) fn find(table: &Table, sample: &Sample, columns: impl Iterator<Item =
             for (place, cell) in trimmed(&cells).enumerate().filter(|(_, cell)| cell.contains(['.', ','])) {
                 match evidence(cell) {
                     Evidence::Only(mark) => return Ok(mark),
-                    Evidence::Either(sign) if doubt.is_none() && is_doubtful(sign) => {
+                    Evidence::Either(sign) if doubt.is_none() && table.medium.leaves_doubt(sign) => {
                         let cause = "could be a thousand or a fraction; give --decimal point or --decimal comma";
                         doubt = Some(
                             Error::input(format!("{} {cause}", quoted(cell))).at(table.place(batch.row(place), column)),

@@ -2,18 +2,19 @@
 
 mod combine;
 mod decimal;
-pub(super) mod names;
+mod directory;
 mod per_file;
 mod roles;
 mod sample;
 mod time;
+mod time_choice;
 
 use std::collections::HashSet;
 
 use arrow::buffer::ScalarBuffer;
 
 pub(super) use self::combine::Plans;
-use self::names::Directory;
+use self::directory::Directory;
 use self::roles::{Claims, Roles};
 use self::sample::{Kind, Sample};
 use self::time::TimeColumn;

@@ -2,10 +2,10 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::{Layout, Plan, WideSeries, names};
+use super::{Layout, Plan, WideSeries};
 use crate::error::Result;
-use crate::input::ReadOptions;
 use crate::input::files::Listed;
+use crate::input::{ReadOptions, names};
 
 /// Renames the series of wide tables after their files, if that is how they are meant.
 pub(super) fn name_series(plans: &mut [Plan], files: &[&Listed], options: &ReadOptions) -> Result<()> {

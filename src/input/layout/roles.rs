@@ -2,11 +2,11 @@
 
 use std::collections::HashMap;
 
-use super::names::{self, listed};
 use super::sample::{Kind, Sample};
 use super::{Layout, WideSeries};
 use crate::error::{Error, Result};
 use crate::input::cell::{date, quoted};
+use crate::input::names::{self, listed};
 use crate::input::table::{Provenance, Table};
 
 /// The columns that flags name.

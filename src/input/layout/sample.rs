@@ -6,11 +6,10 @@ use arrow::array::StringArray;
 use arrow::compute::cast;
 use arrow::datatypes::DataType;
 
-use super::names;
 use crate::error::Result;
 use crate::input::cell::{NumberReader, TimeReader, date, is_text, number, texts, trimmed, value_type};
 use crate::input::table::{Column, Medium, Provenance, Table};
-use crate::input::{DecimalMark, ReadOptions};
+use crate::input::{DecimalMark, ReadOptions, names};
 
 /// A column is judged by this many cells that hold something.
 pub(super) const TELLING_CELLS: usize = 16;

@@ -1,14 +1,15 @@
-//! Which column is the time, and how it is written.
+//! How the time column is written.
 
 use arrow::buffer::ScalarBuffer;
 
-use super::names::{self, listed};
 use super::sample::{Kind, Sample};
-use crate::data::TimeKind;
+use super::time_choice::choose;
+use crate::data::{MICROS_PER_DAY, TimeKind};
 use crate::error::{Error, Result};
 use crate::input::cell::date::{self, Order};
 use crate::input::cell::{TimeFormat, TimeReader, quoted, texts, trimmed};
-use crate::input::table::{Batch, Provenance, Table};
+use crate::input::names;
+use crate::input::table::{Batch, Table};
 
 pub struct TimeColumn {
     pub column: usize,
@@ -89,14 +90,11 @@ impl TimeColumn {
     /// Reads on until a date fits only one order.
     fn settle_order(&mut self, table: &Table, sample: &Sample) -> Result<()> {
         let readings = |cell: &str| [Order::DayMonthYear, Order::MonthDayYear].map(|order| date::parse(cell, order));
-        self.reader.format = TimeFormat::Written(Order::DayMonthYear);
-        let has_order = |cell: &str| {
-            let numbers = cell.split(['/', '-', '.', ' ']).take(2);
-            numbers.filter(|number| number.len() <= 2 && number.parse::<u8>().is_ok()).count() == 2
-        };
-        if !sample.cells(self.column).any(has_order) {
+        if !sample.cells(self.column).any(date::needs_order) {
+            self.reader.format = TimeFormat::Written(Order::Unknown);
             return Ok(());
         }
+        self.reader.format = TimeFormat::Written(Order::DayMonthYear);
         for batch in table.batches(&[self.column]) {
             let batch = batch?;
             let cells = texts(&batch.columns[0]).map_err(|fault| table.blame(&batch, self.column, fault))?;
@@ -121,7 +119,7 @@ impl TimeColumn {
             }
         }
         // No country that writes dates with points puts the month first.
-        if sample.cells(self.column).all(|cell| cell.split(' ').next().is_some_and(|date| date.contains('.'))) {
+        if sample.cells(self.column).all(|cell| sign_in(cell) == '.') {
             (self.order, self.doubt) = (Some(Order::DayMonthYear), None);
         }
         Ok(())
@@ -133,114 +131,34 @@ impl TimeColumn {
 
     /// The times of a batch that begins with [`Self::columns`].
     pub fn read(&self, table: &Table, batch: &Batch) -> Result<ScalarBuffer<i64>> {
-        let times = self.reader.read(&batch.columns[0], self.clock.map(|_| &batch.columns[1]));
-        times.map_err(|fault| table.blame(batch, self.column, fault))
+        let times = self.reader.read(&batch.columns[0]).map_err(|fault| table.blame(batch, self.column, fault))?;
+        let Some(clock) = self.clock else { return Ok(times) };
+        TimeReader::add_clock(&times, &batch.columns[1]).map_err(|fault| table.blame(batch, clock, fault))
     }
 }
 
+/// What follows a date's first number.
+fn sign_in(cell: &str) -> char {
+    cell.chars().skip_while(|c| !c.is_ascii_digit()).find(|c| !c.is_ascii_digit()).unwrap_or('/')
+}
+
 fn order_advice(cell: &str) -> String {
-    let sign = cell.chars().find(|c| !c.is_ascii_digit()).unwrap_or('/');
+    let sign = sign_in(cell);
     let year = if date::parse(cell, Order::DayMonthYear).is_some_and(|moment| moment.short_year) { "%y" } else { "%Y" };
+    let weekday = if cell.starts_with(char::is_alphabetic) { ", with %a for the weekday before it" } else { "" };
     let clock = if cell.contains(':') { ", with the time of day after it" } else { "" };
     format!(
         "could be day first or month first, and no date of the column tells; \
-         give --date-format %d{sign}%m{sign}{year} or %m{sign}%d{sign}{year}{clock}"
+         give --date-format %d{sign}%m{sign}{year} or %m{sign}%d{sign}{year}{weekday}{clock}"
     )
 }
 
 /// Whether dates such as `24/01/31` jump about less if the year comes first.
 fn is_smoother_year_first<'a>(cells: impl Iterator<Item = &'a str> + Clone, order: Order) -> bool {
     let travel = |order| {
-        let days: Vec<i64> = cells
-            .clone()
-            .map(|cell| Some(date::parse(cell, order)?.micros / date::MICROS_PER_DAY))
-            .collect::<Option<_>>()?;
+        let days: Vec<i64> =
+            cells.clone().map(|cell| Some(date::parse(cell, order)?.micros / MICROS_PER_DAY)).collect::<Option<_>>()?;
         Some(days.windows(2).map(|pair| (pair[1] - pair[0]).abs()).sum::<i64>())
     };
     travel(Order::YearMonthDay).is_some_and(|year_first| travel(order).is_none_or(|chosen| year_first < chosen))
-}
-
-/// The first rule that any column meets decides; if several meet it, their names must.
-fn choose(
-    table: &Table,
-    sample: &Sample,
-    format: Option<&TimeFormat>,
-    free: impl Fn(&usize) -> bool,
-) -> Result<Option<usize>> {
-    let column = |place: usize| &table.columns[place];
-    let name = |place: usize| column(place).name.as_str();
-    let mostly = |place: usize, format: &TimeFormat| {
-        2 * sample.cells(place).filter(|cell| format.parse(cell).is_some()).count() > sample.cells(place).count()
-    };
-    let is_stored = |place| column(place).provenance != Provenance::PartitionKey;
-    let is_typed = |place| TimeReader::kind_of(&column(place).data_type).is_some();
-    let is_dated = |place: usize| match format {
-        Some(pattern @ TimeFormat::Pattern(_)) if sample.kinds[place] != Kind::Number => {
-            is_typed(place) || mostly(place, pattern)
-        }
-        _ => sample.kinds[place] == Kind::Date,
-    };
-    let is_compact = |place| {
-        sample.cells(place).next().is_some() && sample.cells(place).all(|cell| TimeFormat::Digits.parse(cell).is_some())
-    };
-    // `T` and `DAY` are also tickers, and prices can be whole.
-    let is_whole = |place: usize| {
-        let is_ticker = column(place).data_type.is_floating() || ["T", "DAY", "DT", "TS", "IDX"].contains(&name(place));
-        mostly(place, &TimeFormat::Integer) && (place == 0 || !is_ticker)
-    };
-    let is_index = |place: usize| column(place).provenance == Provenance::Index && !names::is_series(name(place));
-    let has_header = table.columns.iter().any(|column| column.provenance == Provenance::Named);
-    let is_first = |place| place == 0 && table.columns.len() > 1;
-    let is_unnamed_index = |place| {
-        is_first(place) && column(place).provenance == Provenance::Unnamed && (has_header || is_rising(sample, place))
-    };
-    let rules: [&dyn Fn(usize) -> bool; 9] = [
-        &|place| is_index(place) && is_dated(place),
-        &|place| is_stored(place) && is_dated(place),
-        &|place| is_stored(place) && names::is_date(name(place)) && sample.kinds[place] != Kind::Empty,
-        &|place| {
-            is_stored(place)
-                && (is_first(place) || names::is_time(name(place)))
-                && is_compact(place)
-                && !names::is_counter(name(place))
-                && !names::is_series(name(place))
-        },
-        &|place| {
-            is_stored(place)
-                && names::is_time(name(place))
-                && !names::is_counter(name(place))
-                && (is_whole(place) || (place == 0 && name(place).eq_ignore_ascii_case("time")))
-        },
-        &|place| !is_stored(place) && (is_dated(place) || (names::is_time(name(place)) && is_compact(place))),
-        &|place| is_stored(place) && names::is_counter(name(place)) && !is_index(place) && is_whole(place),
-        &|place| (is_index(place) || is_unnamed_index(place)) && is_whole(place),
-        &|place| is_first(place) && format.is_some_and(|format| mostly(place, format)),
-    ];
-    let meeting = |rule: &&dyn Fn(usize) -> bool| {
-        (0..table.columns.len()).filter(&free).filter(|&place| rule(place)).collect::<Vec<_>>()
-    };
-    let Some(mut found) = rules.iter().map(meeting).find(|found| !found.is_empty()) else { return Ok(None) };
-    let preferences: [&dyn Fn(usize) -> bool; 3] = [&|place| names::is_time(name(place)), &is_typed, &|place| {
-        ["date", "datetime", "timestamp", "time"].iter().any(|plain| names::same(name(place), plain))
-    }];
-    for preferred in preferences {
-        if found.iter().any(|&place| preferred(place)) {
-            found.retain(|&place| preferred(place));
-        }
-    }
-    match found[..] {
-        [place] => Ok(Some(place)),
-        _ => {
-            let names = listed(found.into_iter().map(name));
-            Err(Error::input(format!("any of {names} could be the time; choose one with --time")).at(&table.name))
-        }
-    }
-}
-
-/// Whole numbers that rise by one, as a counter does and a measurement does not.
-fn is_rising(sample: &Sample, column: usize) -> bool {
-    let numbers: Option<Vec<i64>> = sample.cells(column).map(|cell| cell.parse().ok()).collect();
-    numbers.is_some_and(|numbers| {
-        numbers.len() > 2 && numbers.windows(2).all(|pair| pair[0].checked_add(1) == Some(pair[1]))
-    })
 }

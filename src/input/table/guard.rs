@@ -5,7 +5,7 @@ use std::panic::{self, AssertUnwindSafe};
 use std::sync::Once;
 
 use super::unreadable;
-use crate::error::Result;
+use crate::error::{Error, Result};
 
 thread_local! {
     static DECODING: Cell<bool> = const { Cell::new(false) };
@@ -28,5 +28,24 @@ pub(super) fn guarded<T>(decode: impl FnOnce() -> Result<T>) -> Result<T> {
     let outer = DECODING.replace(true);
     let outcome = panic::catch_unwind(AssertUnwindSafe(decode));
     DECODING.set(outer);
-    outcome.unwrap_or_else(|_| Err(unreadable("its contents contradict each other")))
+    outcome.unwrap_or_else(|panic| match panic.downcast_ref::<String>() {
+        // Arrow panics when it gets no memory, as it may for a sound file too.
+        Some(message) if message.contains("failed to allocate") => {
+            Err(Error::machine("out of memory: set --memory to what is free, unless the file is corrupt"))
+        }
+        _ => Err(unreadable("its contents contradict each other")),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use arrow::buffer::MutableBuffer;
+
+    use super::*;
+
+    #[test]
+    fn a_lack_of_memory_is_not_blamed_on_the_file() {
+        let error = guarded(|| Ok(MutableBuffer::with_capacity(1 << 62))).unwrap_err();
+        assert!(error.to_string().starts_with("out of memory"), "{error}");
+    }
 }

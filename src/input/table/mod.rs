@@ -1,6 +1,9 @@
 //! Every format as named columns that are read in batches.
 
+mod batch;
+mod column;
 mod compression;
+mod format;
 mod guard;
 mod ipc;
 mod memory;
@@ -9,13 +12,19 @@ mod text;
 mod workbook;
 
 use std::fmt::Display;
-use std::io::{self, Read};
+use std::io;
 use std::sync::Arc;
 
-use arrow::array::{ArrayRef, DictionaryArray, Int32Array, RecordBatch, RecordBatchReader, StringArray};
-use arrow::datatypes::{DataType, Schema};
+use arrow::array::{ArrayRef, DictionaryArray, Int32Array, RecordBatchReader, StringArray};
+use arrow::datatypes::DataType;
 
+pub(super) use self::batch::{Batch, Stream};
+use self::batch::{RowNumbers, lazily, numbered};
+pub(super) use self::column::{Column, Provenance};
+pub(super) use self::format::Medium;
+use self::format::{Contents, Format};
 use self::guard::guarded;
+pub(crate) use self::text::{Grid, read_text};
 use super::ReadOptions;
 use super::blob::Blob;
 use super::cell::{Fault, quoted};
@@ -25,193 +34,6 @@ use crate::error::{Error, Result};
 const MOST_COLUMNS: usize = 1_000_000;
 /// Enough that a long table in date order brings each series many rows at a time.
 const BATCH_ROWS: usize = 1 << 19;
-
-#[derive(Clone, Copy, Eq, PartialEq)]
-pub(super) enum Provenance {
-    Named,
-    /// The file gives it no name.
-    Unnamed,
-    /// Part of a pandas index.
-    Index,
-    /// A `key=value` folder.
-    PartitionKey,
-}
-
-pub(super) struct Column {
-    pub name: String,
-    /// Its cells in a header of several rows.
-    pub levels: Vec<String>,
-    pub data_type: DataType,
-    pub provenance: Provenance,
-}
-
-impl Column {
-    fn new(name: &str, data_type: DataType, provenance: Provenance) -> Self {
-        Self { name: name.to_owned(), levels: Vec::new(), data_type, provenance }
-    }
-
-    pub fn is_named(&self) -> bool {
-        self.provenance != Provenance::Unnamed
-    }
-
-    fn all_of(schema: &Schema) -> Vec<Self> {
-        #[derive(Default, serde::Deserialize)]
-        struct Pandas {
-            index_columns: Vec<serde_json::Value>,
-        }
-        let pandas = schema.metadata().get("pandas").and_then(|json| serde_json::from_str::<Pandas>(json).ok());
-        let index = pandas.unwrap_or_default().index_columns;
-        let column = |(place, field): (usize, &arrow::datatypes::FieldRef)| match field.name().trim() {
-            "" => Self::unnamed(place, field.data_type().clone()),
-            name if index.iter().any(|level| level == name) => {
-                Self::new(name, field.data_type().clone(), Provenance::Index)
-            }
-            name => Self::new(name, field.data_type().clone(), Provenance::Named),
-        };
-        schema.fields().iter().enumerate().map(column).collect()
-    }
-
-    fn unnamed(place: usize, data_type: DataType) -> Self {
-        Self::new(&format!("column_{}", place + 1), data_type, Provenance::Unnamed)
-    }
-}
-
-/// The numbers that the user's editor or spreadsheet gives to a batch's rows.
-enum RowNumbers {
-    After(u64),
-    Each(Vec<u64>),
-}
-
-pub(super) struct Batch {
-    pub columns: Vec<ArrayRef>,
-    pub len: usize,
-    rows: RowNumbers,
-}
-
-impl Batch {
-    pub fn row(&self, place: usize) -> u64 {
-        match &self.rows {
-            RowNumbers::After(before) => before + place as u64 + 1,
-            RowNumbers::Each(rows) => rows[place],
-        }
-    }
-}
-
-pub(super) type Stream<'a> = Box<dyn Iterator<Item = Result<Batch>> + Send + 'a>;
-
-/// A stream that opens nothing until its first batch is asked for.
-fn lazily<'a, I>(open: impl FnOnce() -> Result<I> + Send + 'a) -> Stream<'a>
-where
-    I: Iterator<Item = Result<Batch>> + Send + 'a,
-{
-    Box::new(std::iter::once_with(open).flat_map(|opened| -> Stream<'a> {
-        match opened {
-            Ok(batches) => Box::new(batches),
-            Err(error) => Box::new(std::iter::once(Err(error))),
-        }
-    }))
-}
-
-/// Numbers the rows of Arrow batches, and cuts those of more than `most` rows.
-fn numbered(
-    batches: impl Iterator<Item = Result<RecordBatch>>,
-    mut before: u64,
-    most: usize,
-) -> impl Iterator<Item = Result<Batch>> {
-    batches.flat_map(move |batch| match batch {
-        Err(error) => vec![Err(error)],
-        Ok(batch) => {
-            let piece = |start| {
-                let len = most.min(batch.num_rows() - start);
-                let rows = RowNumbers::After(before);
-                before = before.saturating_add(len as u64);
-                Ok(Batch { columns: batch.slice(start, len).columns().to_vec(), len, rows })
-            };
-            (0..batch.num_rows()).step_by(most).map(piece).collect()
-        }
-    })
-}
-
-trait Format: Send + Sync {
-    /// Successive stretches of rows, which may be read side by side. `columns` is increasing.
-    fn streams(&self, columns: Vec<usize>, batch_rows: usize) -> Vec<Stream<'_>>;
-
-    /// The number of rows, in a format where reading a few columns costs only those.
-    fn columnar_rows(&self) -> Option<usize> {
-        None
-    }
-
-    /// How many columns of `rows` rows are best read together, if it has [`Self::columnar_rows`].
-    fn band_width(&self, rows: usize) -> usize {
-        const CELLS_IN_CACHE: usize = 1 << 14;
-        (CELLS_IN_CACHE / rows.max(1)).clamp(1, 32)
-    }
-
-    /// What the user should know about the rows read so far.
-    fn warnings(&self) -> Vec<String> {
-        Vec::new()
-    }
-}
-
-#[derive(Clone, Copy, Eq, PartialEq)]
-pub(super) enum Medium {
-    /// Columns have types.
-    Typed,
-    /// Every column is text.
-    Text { delimiter: Option<u8> },
-    /// The same, from a spreadsheet.
-    Sheet,
-}
-
-/// What a format makes of a file.
-struct Contents {
-    format: Box<dyn Format>,
-    columns: Vec<Column>,
-    medium: Medium,
-    description: String,
-}
-
-impl Contents {
-    fn typed(format: impl Format + 'static, schema: &Schema, description: &str) -> Self {
-        let columns = Column::all_of(schema);
-        Self { format: Box::new(format), columns, medium: Medium::Typed, description: description.into() }
-    }
-
-    fn empty() -> Self {
-        Self::typed(memory::Memory(Vec::new()), &Schema::empty(), "")
-    }
-
-    fn of(blob: Blob, name: &str, options: &ReadOptions) -> Result<Self> {
-        let mut start = Vec::new();
-        compression::open(&blob)?.take(8).read_to_end(&mut start).map_err(unreadable)?;
-        let named = |extension| name.to_lowercase().ends_with(extension);
-        match &start[..] {
-            [b'P', b'A', b'R', b'1' | b'E', ..] => parquet::open(compression::expand(blob)?),
-            [b'A', b'R', b'R', b'O', b'W', b'1', ..] | [0xff, 0xff, 0xff, 0xff, ..] => {
-                ipc::open(compression::expand(blob)?)
-            }
-            [b'P', b'K', 3, 4, ..] => workbook::open(&compression::expand(blob)?, options),
-            [0xd0, 0xcf, 0x11, 0xe0, ..] => Err(Error::input("an old or encrypted workbook; save it as plain .xlsx")),
-            [] => Err(Error::input("the file is empty")),
-            _ if [".parquet", ".arrow", ".feather", ".xlsx"].into_iter().any(named) => {
-                Err(unreadable("it does not begin as its extension promises"))
-            }
-            _ => text::open(blob, options),
-        }
-    }
-}
-
-fn unreadable(cause: impl Display) -> Error {
-    Error::input(format!("truncated or corrupt: {cause}"))
-}
-
-/// The limits speak for themselves; anything else is damage.
-fn failure(cause: io::Error) -> Error {
-    match cause.kind() {
-        io::ErrorKind::FileTooLarge | io::ErrorKind::Unsupported => Error::input(cause),
-        _ => unreadable(cause),
-    }
-}
 
 pub(super) struct Table {
     pub name: String,
@@ -313,6 +135,18 @@ impl Table {
 
     pub fn blame(&self, batch: &Batch, column: usize, fault: Fault) -> Error {
         Error::input(fault.cause).at(self.place(batch.row(fault.place), column))
+    }
+}
+
+fn unreadable(cause: impl Display) -> Error {
+    Error::input(format!("truncated or corrupt: {cause}"))
+}
+
+/// The limits speak for themselves; anything else is damage.
+fn failure(cause: io::Error) -> Error {
+    match cause.kind() {
+        io::ErrorKind::FileTooLarge | io::ErrorKind::Unsupported => Error::input(cause),
+        _ => unreadable(cause),
     }
 }
 

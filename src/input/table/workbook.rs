@@ -10,7 +10,7 @@ use super::{Contents, Medium, text, unreadable};
 use crate::error::{Error, Result};
 use crate::input::blob::{Blob, Handle};
 use crate::input::cell::{number, quoted};
-use crate::input::layout::names::{self, listed};
+use crate::input::names::{self, listed};
 use crate::input::{DecimalMark, ReadOptions};
 
 const MOST_CELLS: u64 = 100_000_000;

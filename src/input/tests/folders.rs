@@ -33,6 +33,14 @@ fn globs_pick_files() {
 }
 
 #[test]
+fn a_glob_takes_each_file_once_and_no_hidden_folder() {
+    let folder = folder(&[("a/p.csv", "x\n1\n2\n"), ("_temporary/p.csv", "x\n3\n"), ("a/.old/p.csv", "x\n4\n")]);
+    let shown = |pattern| Read::path(&folder.path().join(pattern), "").unwrap().shown();
+    assert_eq!(["**/*", "**/*.csv", "*/p.csv"].map(shown), ["x: 0=1 1=2"; 3]);
+    assert_eq!(shown("_temporary/*.csv"), "x: 0=3");
+}
+
+#[test]
 fn files_must_agree() {
     let restated = [("new.csv", "t,a\n1,2\n2,3\n3,9\n"), ("old.csv", "t,a\n0,1\n1,2\n2,3\n3,4\n")];
     assert_refused(read(&restated, ""), &["new.csv: 'a'", "9.0 in row 4 and 4.0 in row 5 of", "old.csv"]);

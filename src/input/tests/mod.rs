@@ -3,6 +3,7 @@
 mod columnar;
 mod dialects;
 mod folders;
+mod grids;
 mod layouts;
 mod passes;
 mod text;
@@ -34,7 +35,7 @@ fn options(flags: &str) -> ReadOptions {
 
 impl Read {
     fn of(input: Input, flags: &str, budget: Option<u64>) -> Result<Self> {
-        let mut source = Source::open(input, &options(flags), budget)?;
+        let mut source = Source::open(input, &options(flags), budget, &|| Ok(()))?;
         let (mut kind, mut series, mut passes) = (TimeKind::Integer, Vec::new(), 0);
         while let Some(universe) = source.next_pass()? {
             (kind, passes) = (universe.time_kind, passes + 1);

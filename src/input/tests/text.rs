@@ -91,6 +91,29 @@ fn single_columns_and_blanks() {
 }
 
 #[test]
+fn two_rows_above_a_single_column() {
+    for unit in ["USD", "%", "(m/s2)", "[1000 t]"] {
+        for flags in ["", "--header 1"] {
+            let read = assert_reads(&format!("price\n{unit}\n1\n2\n"), flags, "price: 0=1 1=2");
+            assert!(read.reading.warnings.is_empty(), "{unit}");
+        }
+    }
+    assert_reads("price\n(5)\n2\n", "", "price: 0=-5 1=2");
+    assert!(assert_reads("# rates\nUSD\n1\n2\n", "", "USD: 0=1 1=2").reading.warnings.is_empty());
+    assert_reads("x\noops\n1\n2\n", "", "oops: 0=1 1=2")
+        .assert_says("'oops' in row 2 as the name and row 1 as a title");
+    assert!(assert_reads("Prices\nx\n1\n2\n", "--header 2", "x: 0=1 1=2").reading.warnings.is_empty());
+}
+
+#[test]
+fn a_first_row_of_dashes_may_be_units() {
+    assert_reads("x\n-\n1\n2\n", "", "x: 0=NaN 1=1 2=2").assert_says("row 2 holds only dashes");
+    assert_reads("x,y\n-,-\n1,2\n", "", "x: 0=NaN 1=1; y: 0=NaN 1=2").assert_says("row 2 holds only dashes");
+    assert!(assert_reads("x\n-\n1\n2\n", "--missing -", "x: 0=NaN 1=1 2=2").reading.warnings.is_empty());
+    assert!(assert_reads("x\n-\n1\n-\n", "", "x: 0=NaN 1=1 2=NaN").reading.warnings.is_empty());
+}
+
+#[test]
 fn several_tables() {
     let text =
         "Made in 2024.\n\n Monthly\n,a,b\n202401, 1.5, 2\n202402, 3, 4\n\n\n Annual\n,a,b,c\n 2023, 5, 6, 7\n\nEnd\n";
@@ -176,12 +199,24 @@ fn dates() {
 }
 
 #[test]
+fn the_order_of_day_and_month_is_never_guessed() {
+    let weekdays = "date,x\nTue 01/02/2024,1\nWed 01/03/2024,2\n";
+    assert_refused(Read::bytes(weekdays, ""), &["row 2", "%d/%m/%Y or %m/%d/%Y"]);
+    assert_reads(&format!("{weekdays}Mon 01/15/2024,3\n"), "", "x: 2024-01-02=1 2024-01-03=2 2024-01-15=3");
+    assert_reads("date,x\nThu 01.02.2024,1\n", "", "x: 2024-02-01=1");
+    let early = (1000..3000).fold("date,x\n".to_owned(), |text, year| text + &format!("{year}-01-30,1\n"));
+    assert_refused(Read::bytes(early + "01/02/3000,2\n", ""), &["row 2002", "'01/02/3000'"]);
+}
+
+#[test]
 fn a_spoilt_time_is_never_passed_over() {
     for (good, row) in [("2024-01-30", "row 2"), ("2024-01-31", "row 3")] {
         for bad in ["2024-02-30", "soon", ""] {
             assert_refused(Read::bytes(CLEAN.replace(good, bad), ""), &[row, "column 'date'"]);
         }
     }
+    let clocks = "Date,Time,x\n2024-01-30,09:30,1\n2024-01-30,25:00,2\n";
+    assert_refused(Read::bytes(clocks, ""), &["row 3, column 'Time': '25:00'"]);
     assert_refused(Read::bytes(CLEAN.replace("2024-02-01", "2024-02-31"), ""), &["row 4"]);
     assert_refused(Read::bytes("date,x\n30 ene 2024,1\n31 ene 2024,2\n", ""), &["row 2", "--date-format"]);
 }

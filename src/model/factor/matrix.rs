@@ -1,10 +1,11 @@
-//! The files of `--loadings` and `--noise`: CSV, with or without a header and names for the rows.
+//! The matrices of `--loadings` and `--noise`, and which of their rows belong to a series.
 
-use std::path::Path;
+use std::collections::HashSet;
 
 use nalgebra::DMatrix;
 
 use crate::error::{Error, Result};
+use crate::input::Grid;
 use crate::prepare::Observations;
 
 /// A matrix with a row per series.
@@ -15,46 +16,14 @@ pub(crate) struct Matrix {
     pub values: DMatrix<f64>,
 }
 
-pub(crate) fn read_text(path: &Path) -> Result<String> {
-    let bytes = std::fs::read(path).map_err(|cause| Error::io(path.display(), cause))?;
-    Ok(encoding_rs::UTF_8.decode(&bytes).0.into_owned())
-}
-
 impl Matrix {
     pub fn parse(text: &str, file: String) -> Result<Self> {
-        let delimiter = b"\t;,".iter().copied().find(|&byte| text.contains(char::from(byte))).unwrap_or(b' ');
-        let mut reader = csv::ReaderBuilder::new();
-        let reader = reader.has_headers(false).flexible(true).trim(csv::Trim::All).delimiter(delimiter);
-        let mut lines: Vec<Vec<String>> = Vec::new();
-        for record in reader.from_reader(text.as_bytes()).records() {
-            let record = record.map_err(Error::input)?;
-            let cells = record.iter().filter(|cell| delimiter != b' ' || !cell.is_empty());
-            lines.extend(record.iter().any(|cell| !cell.is_empty()).then(|| cells.map(String::from).collect()));
+        let Grid { row_names, column_names, width, values } = Grid::parse(text)?;
+        let mut seen = HashSet::new();
+        if let Some(name) = row_names.iter().flatten().find(|name| !seen.insert(*name)) {
+            return Err(Error::input(format!("two rows are named '{name}'")));
         }
-        let is_text = |cell: &String| cell.parse::<f64>().is_err();
-        let is_header = |line: &Vec<String>| line[0].is_empty() || line.last().is_some_and(is_text);
-        let header = lines.first().is_some_and(is_header).then(|| lines.remove(0));
-        let named =
-            header.as_ref().is_some_and(|line| line[0].is_empty()) || lines.iter().all(|line| is_text(&line[0]));
-        let skip = usize::from(named);
-        let width = lines.first().map_or(0, |line| line.len() - skip);
-        if width == 0 {
-            return Err(Error::input("holds no numbers"));
-        }
-        let mut values = DMatrix::zeros(lines.len(), width);
-        for (row, line) in lines.iter().enumerate() {
-            let place = format!("row {}", row + 1);
-            if line.len() != width + skip {
-                return Err(Error::input(format!("has {} numbers, not {width}", line.len() - skip)).at(place));
-            }
-            for (column, cell) in line[skip..].iter().enumerate() {
-                let number = cell.parse().ok().filter(|number: &f64| number.is_finite());
-                values[(row, column)] =
-                    number.ok_or_else(|| Error::input(format!("'{cell}' is no number")).at(&place))?;
-            }
-        }
-        let row_names = named.then(|| lines.iter().map(|line| line[0].clone()).collect());
-        let column_names = header.map(|line| line[line.len().saturating_sub(width)..].to_vec());
+        let values = DMatrix::from_row_slice(values.len() / width, width, &values);
         Ok(Self { file, row_names, column_names, values })
     }
 
@@ -64,6 +33,12 @@ impl Matrix {
         let (rows, columns) = self.values.shape();
         if rows != columns {
             return refuse(format!("a noise matrix must be square, not {rows} by {columns}"));
+        }
+        if let (Some(rows), Some(columns)) = (&self.row_names, &self.column_names)
+            && rows != columns
+            && columns.iter().all(|name| rows.contains(name))
+        {
+            return refuse("the noise matrix must name its rows and its columns in the same order".into());
         }
         let symmetric = (&self.values - self.values.transpose()).amax() <= 1e-8 * self.values.amax();
         if !symmetric {
@@ -85,14 +60,43 @@ impl Matrix {
     pub fn rows_for(&self, series: &Observations) -> Result<Vec<usize>> {
         let refuse = |why: String| Error::input(why).at(&self.file);
         let (rows, name, width) = (self.values.nrows(), &series.name, series.width());
-        let numbered = |names: &&Vec<String>| names.iter().enumerate().all(|(row, name)| *name == row.to_string());
-        let Some(names) = self.row_names.as_ref().filter(|names| !numbered(names)) else {
-            return match rows == width {
-                true => Ok((0..rows).collect()),
-                false => Err(refuse(format!("has {rows} rows, but series '{name}' has {width} columns"))),
-            };
-        };
-        let row = |column| names.iter().position(|name| name == column);
-        series.columns.iter().map(|c| row(c).ok_or_else(|| refuse(format!("has no row for '{c}'")))).collect()
+        if let Some(names) = &self.row_names {
+            let row = |column| names.iter().position(|name| name == column).ok_or(column);
+            let count_from = |first: usize| names.iter().zip(first..).all(|(name, row)| *name == row.to_string());
+            match series.columns.iter().map(row).collect() {
+                Ok(rows) => return Ok(rows),
+                // The row numbers that pandas and R write are no names.
+                Err(_) if count_from(0) || count_from(1) => {}
+                Err(column) => return Err(refuse(format!("has no row for '{column}'"))),
+            }
+        }
+        if rows != width {
+            return Err(refuse(format!("has {rows} rows, but series '{name}' has {width} columns")));
+        }
+        Ok((0..rows).collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn rows_for(text: &str, columns: [&str; 2]) -> Result<Vec<usize>> {
+        let series = Observations { columns: columns.map(String::from).into(), ..Observations::default() };
+        Matrix::parse(text, "m.csv".into())?.rows_for(&series)
+    }
+
+    #[test]
+    fn row_numbers_are_names_only_where_the_series_have_them() {
+        assert_eq!(rows_for(",f\n0,0.5\n1,2\n", ["a", "b"]).unwrap(), [0, 1]);
+        assert_eq!(rows_for(",f\n1,0.5\n2,2\n", ["a", "b"]).unwrap(), [0, 1]);
+        assert_eq!(rows_for(",f\n0,0.5\n1,2\n", ["1", "0"]).unwrap(), [1, 0]);
+    }
+
+    #[test]
+    fn names_that_contradict_each_other_are_refused() {
+        assert_eq!(rows_for("a,1\nb,2\na,3\n", ["a", "b"]).unwrap_err().to_string(), "two rows are named 'a'");
+        let crossed = Matrix::parse(",b,a\na,2,1\nb,1,2\n", "m.csv".into()).unwrap().covariance();
+        assert!(crossed.is_err_and(|error| error.to_string().contains("same order")));
     }
 }

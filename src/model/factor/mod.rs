@@ -3,12 +3,12 @@
 
 mod kernels;
 mod matrix;
-
-use nalgebra::{DMatrix, DVector};
+mod structure;
 
 use self::kernels::Noise;
 pub(crate) use self::kernels::{Factor, WhiteNoise};
-pub(super) use self::matrix::{Matrix, read_text};
+pub(super) use self::matrix::Matrix;
+use self::structure::{Projection, Structure};
 use super::calibration::variance_prior;
 use super::{AnyKernel, Calibration, Model, Prior, Reports, Rows, Unit, Window, ldl};
 use crate::data::Parameter;
@@ -20,12 +20,6 @@ pub(super) struct FactorModel {
     loadings: Option<Matrix>,
     noise: Option<Matrix>,
     weights: Vec<f64>,
-}
-
-/// H and Σ in the order of one series' columns.
-struct Structure {
-    loadings: DMatrix<f64>,
-    noise: DMatrix<f64>,
 }
 
 impl FactorModel {
@@ -45,23 +39,13 @@ impl FactorModel {
     }
 
     fn structure(&self, series: &Observations) -> Result<Structure> {
-        let identity = || DMatrix::identity(series.width(), series.width());
-        let loadings = match &self.loadings {
-            Some(matrix) => matrix.values.select_rows(&matrix.rows_for(series)?),
-            None => identity(),
-        };
-        let noise = match &self.noise {
-            Some(matrix) => {
-                matrix.rows_for(series).map(|rows| matrix.values.select_rows(&rows).select_columns(&rows))?
-            }
-            None => identity(),
-        };
-        let (given, factors) = (self.weights.len(), loadings.ncols());
+        let structure = Structure::new(self.loadings.as_ref(), self.noise.as_ref(), series)?;
+        let (given, factors) = (self.weights.len(), structure.factors());
         if given != 0 && given != factors {
             let name = &series.name;
             return Err(Error::input(format!("--weights has {given} numbers, but '{name}' has {factors} factors")));
         }
-        Ok(Structure { loadings, noise })
+        Ok(structure)
     }
 
     fn checked_structure(&self, series: &Observations) -> Structure {
@@ -85,16 +69,14 @@ impl Model for FactorModel {
     /// The first unit is σ. The others are the factors' own, in which a unit of each factor moves
     /// the data by about one noise.
     fn calibrate(&self, window: &Window) -> std::result::Result<Calibration, Skip> {
-        let Structure { loadings, noise } = self.checked_structure(window.series);
-        let (width, factors) = loadings.shape();
-        let sds: Vec<f64> = noise.diagonal().iter().map(|variance| variance.sqrt()).collect();
+        let structure = self.checked_structure(window.series);
+        let (width, factors, sds) = (window.series.width(), structure.factors(), structure.sds());
         let columns: Vec<Vec<f64>> =
             (0..width).map(|i| window.column(i).iter().map(|y| y / sds[i]).collect()).collect();
         let moves: Vec<f64> = columns.iter().flat_map(|column| column.windows(2).map(|w| w[1] - w[0])).collect();
         let found = spread::deviation(&moves, 0.0) / 2f64.sqrt();
         let sigma = Unit::new(0.0, self.prior.get("sigma2").map_or(found, f64::sqrt));
-        let reach = |k: usize| (0..width).map(|i| (loadings[(i, k)] / sds[i]).abs()).fold(0.0, f64::max);
-        let reaches: Vec<f64> = (0..factors).map(|k| Some(reach(k)).filter(|&r| r > 0.0).unwrap_or(1.0)).collect();
+        let reaches = structure.reaches();
         let size = (spread::deviation(&columns.concat(), 0.0) / sigma.scale).powi(2).max(1.0);
         let doubts = reaches.iter().map(|reach| self.prior.get("delta2").map_or(size, |delta2| delta2 * reach * reach));
 
@@ -114,12 +96,9 @@ impl Model for FactorModel {
     }
 
     fn encode(&self, calibration: &Calibration, series: &Observations, rows: &mut Rows) {
-        let mut structure = self.checked_structure(series);
-        let sigma = calibration.units[0].scale;
-        for (mut column, unit) in structure.loadings.column_iter_mut().zip(&calibration.units[1..]) {
-            column *= unit.scale / sigma;
-        }
-        let sds: Vec<f64> = structure.noise.diagonal().iter().map(|variance| variance.sqrt() * sigma).collect();
+        let (structure, sigma) = (self.checked_structure(series), calibration.units[0].scale);
+        let scales: Vec<f64> = calibration.units[1..].iter().map(|unit| unit.scale / sigma).collect();
+        let sds: Vec<f64> = structure.sds().iter().map(|sd| sd * sigma).collect();
         let log_sds: Vec<f64> = sds.iter().map(|sd| sd.ln()).collect();
         let white = self.is_white();
         let mut projection: Option<Projection> = None;
@@ -134,7 +113,7 @@ impl Model for FactorModel {
                 rows.push([count].into_iter().chain(pairs), -seen.iter().map(|&i| log_sds[i]).sum::<f64>());
             } else {
                 let kept = projection.take().filter(|projection| projection.seen == seen);
-                let projection = projection.insert(kept.unwrap_or_else(|| Projection::new(&structure, seen)));
+                let projection = projection.insert(kept.unwrap_or_else(|| structure.projection(seen, &scales)));
                 rows.push(projection.row(values, sigma), -projection.log_scale - count * sigma.ln());
             }
         }
@@ -151,38 +130,5 @@ impl Model for FactorModel {
             false => ldl::solve(stats, units.len() + 1, units.len()).0.iter().copied().collect(),
         };
         vec![units.iter().zip(means).map(|(unit, mean)| unit.restore(mean)).collect()]
-    }
-}
-
-/// Whitens the components that were seen, and rotates them into one row per factor. It is shared
-/// by all particles, and by consecutive steps with the same components.
-struct Projection {
-    seen: Vec<usize>,
-    root: DMatrix<f64>,
-    rotation: DMatrix<f64>,
-    triangle: DMatrix<f64>,
-    log_scale: f64,
-}
-
-impl Projection {
-    fn new(structure: &Structure, seen: Vec<usize>) -> Self {
-        let noise = structure.noise.select_rows(&seen).select_columns(&seen);
-        let root = noise.cholesky().expect("part of a positive definite matrix is positive definite").unpack();
-        let (rotation, triangle) =
-            root.solve_lower_triangular_unchecked(&structure.loadings.select_rows(&seen)).qr().unpack();
-        Self { log_scale: root.diagonal().iter().map(|entry| entry.ln()).sum(), seen, root, rotation, triangle }
-    }
-
-    fn row(&self, values: &[f64], sigma: f64) -> Vec<f64> {
-        let seen = DVector::from_iterator(self.seen.len(), self.seen.iter().map(|&i| values[i] / sigma));
-        let white = self.root.solve_lower_triangular_unchecked(&seen);
-        let along = self.rotation.tr_mul(&white);
-        let mut row = vec![self.seen.len() as f64, (white - &self.rotation * &along).norm_squared()];
-        for (loadings, value) in self.triangle.row_iter().zip(&along) {
-            row.extend(loadings.iter().chain([value]));
-        }
-        let factors = self.triangle.ncols();
-        row.resize(2 + factors * (factors + 1), 0.0);
-        row
     }
 }

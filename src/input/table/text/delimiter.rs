@@ -71,7 +71,8 @@ fn head(lines: Lines) -> Result<Vec<String>> {
 fn score(text: &str, delimiter: Option<u8>) -> usize {
     let rows = splitter(text.as_bytes(), delimiter).into_records().flatten();
     let split = rows.filter(|row| match delimiter {
-        None => true,
+        // A date before blank cells would pass for one long date.
+        None => !row.as_slice().ends_with(","),
         // Around another delimiter, spaces are padding.
         Some(b' ') => {
             let is_padding = row.iter().any(|cell| cell == "," || cell.contains(['\t', ';', '|']));

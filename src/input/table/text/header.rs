@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::records::Row;
 use crate::error::{Error, Result};
-use crate::input::layout::names;
+use crate::input::names;
 
 pub(super) struct Header {
     /// One per column; empty where the file gives none.

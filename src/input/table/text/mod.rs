@@ -2,6 +2,7 @@
 
 mod body;
 mod delimiter;
+mod grid;
 mod header;
 mod lines;
 mod outline;
@@ -15,6 +16,7 @@ use arrow::datatypes::DataType;
 use encoding_rs::Encoding;
 
 use self::body::Body;
+pub(crate) use self::grid::{Grid, read_text};
 use self::lines::Lines;
 use self::outline::Outline;
 use self::records::{Records, decode};
@@ -82,7 +84,8 @@ fn open_as(dialect: Dialect, options: &ReadOptions, warning: Option<String>) -> 
     description.extend((outline.first_row > 2).then(|| format!(" from row {}", outline.first_row)));
     let medium = Medium::Text { delimiter: dialect.delimiter };
     let chosen = options.table.is_some() || options.header.is_some_and(|row| row > 0);
-    let text = Text { dialect, outline, chosen, warnings: Mutex::new(warning.into_iter().collect()) };
+    let warnings = Mutex::new(warning.into_iter().chain(outline.doubt.take()).collect());
+    let text = Text { dialect, outline, chosen, warnings };
     if text.outline.legacy_names {
         text.warn_of_code_page();
     }

@@ -4,8 +4,8 @@ use super::header::Header;
 use super::records::{Records, Row, is_value};
 use crate::error::{Error, Result};
 use crate::input::ReadOptions;
-use crate::input::cell::{date, number};
-use crate::input::layout::names;
+use crate::input::cell::{date, number, quoted};
+use crate::input::names;
 
 /// The data must begin within this many rows.
 pub(super) const HEAD_ROWS: usize = 1000;
@@ -20,6 +20,8 @@ pub(super) struct Outline {
     pub key: Option<usize>,
     /// The names are not UTF-8.
     pub legacy_names: bool,
+    /// A warning, if the header could end in another row.
+    pub doubt: Option<String>,
 }
 
 impl Outline {
@@ -47,12 +49,14 @@ impl Outline {
         let dated = dates.clone().next();
         let counted = mostly(0, |cell| cell.parse::<i64>().is_ok());
         let start = match options.header {
-            Some(_) => named_header,
+            Some(0) => 0,
+            Some(_) => 1 + usize::from(width == 1 && ends_in_unit(&rows[..2])),
             None => first_data_row(&rows, &typical, dated, width),
         };
+        let above = &rows[..start - usize::from(width == 1 && ends_in_unit(&rows[..start]))];
         let header = match header_row {
             Some(_) => Header::of(&rows[0], width),
-            None => Header::among(&rows[..start], width, records.delimiter)?,
+            None => Header::among(above, width, records.delimiter)?,
         };
         let first = &header.names[0];
         let is_index = counted && width > 1 && (names::is_time(first) || (first.is_empty() && start > 0));
@@ -63,8 +67,36 @@ impl Outline {
         let key = dates.chain(is_index.then_some(0)).find(is_time);
         let first_row = rows[start].number;
         let legacy_names = legacy_rows.first().is_some_and(|&row| row < first_row);
-        Ok(Some(Self { header, first_row, key, legacy_names }))
+        let doubt =
+            doubt_of_name(above, width).or_else(|| doubt_of_dashes(&rows[start..], options).filter(|_| start > 0));
+        Ok(Some(Self { header, first_row, key, legacy_names, doubt }))
     }
+}
+
+/// The last two rows, if they adjoin and the upper one is no comment. Above a single column they may be
+/// a title and a name, a name and a unit, or a name and a spoilt value.
+fn stacked(rows: &[Row]) -> Option<&[Row; 2]> {
+    rows.last_chunk().filter(|[upper, lower]| !lower.after_gap && !upper.cell(0).starts_with('#'))
+}
+
+fn ends_in_unit(rows: &[Row]) -> bool {
+    stacked(rows).is_some_and(|[_, lower]| number::is_unit(lower.cell(0)))
+}
+
+fn doubt_of_name(above: &[Row], width: usize) -> Option<String> {
+    let [upper, lower] = stacked(above).filter(|_| width == 1)?;
+    let (name, row, title) = (quoted(lower.cell(0)), lower.number, upper.number);
+    Some(format!("took {name} in row {row} as the name and row {title} as a title; --header says which is the name"))
+}
+
+/// A dash means "missing", but also "no unit". As a row of data, it shifts the numbers of all others.
+fn doubt_of_dashes(data: &[Row], options: &ReadOptions) -> Option<String> {
+    let dashes = |row: &Row| row.count(|cell| cell == "-");
+    let (first, later) = data.split_first()?;
+    let is_known = later.iter().any(|row| dashes(row) > 0) || options.missing.iter().any(|word| word == "-");
+    let advice = "remove it if it stands for units, or else give --missing -";
+    (dashes(first) == first.used() && !is_known)
+        .then(|| format!("row {} holds only dashes, and counts as a row of missing values; {advice}", first.number))
 }
 
 fn enough_rows(width: usize) -> usize {
@@ -130,7 +162,7 @@ fn first_data_row(rows: &[Row], typical: &[&Row], dated: Option<usize>, width: u
         start -= usize::from(start == 2 || is_labelled(&rows[start - 2]));
     }
     // The same in a single column, where a name above a cell such as `about 5` or `#REF!` is the header.
-    if width == 1 && start >= 2 && !rows[start - 1].after_gap && !rows[start - 2].cell(0).starts_with('#') {
+    if width == 1 && stacked(&rows[..start]).is_some() && !ends_in_unit(&rows[..start]) {
         start -= usize::from(rows[start - 1].cell(0).contains(|c: char| c.is_numeric() || c == '!'));
     }
     let has_header = start > 0 && rows[start - 1].used() >= width.max(2) - 1;

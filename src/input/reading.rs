@@ -7,10 +7,10 @@ use rayon::prelude::*;
 use super::cell::date::Order;
 use super::cell::{TimeFormat, quoted};
 use super::gather::Remarks;
-use super::layout::names::listed;
 use super::layout::{Layout, Plan, Plans};
-use super::{DecimalMark, ReadOptions, Reading};
-use crate::data::{TimeKind, Universe};
+use super::names::listed;
+use super::{DecimalMark, ReadOptions};
+use crate::data::Universe;
 
 /// The most notes, and the most warnings of one kind.
 const MOST_LINES: usize = 5;
@@ -18,8 +18,19 @@ const MOST_LINES: usize = 5;
 const CODES: [f64; 12] =
     [-99.0, -99.9, -99.99, -999.0, -999.9, -999.99, -9999.0, -99_999.0, -999_999.0, 9999.0, 99_999.0, 999_999.0];
 
+/// What reading found, for the digest and `run.json`.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Reading {
+    /// The inputs' names.
+    pub inputs: Vec<String>,
+    /// A line or two on how they were read.
+    pub notes: Vec<String>,
+    pub warnings: Vec<String>,
+}
+
+/// Gathers a [`Reading`] pass by pass.
 #[derive(Default)]
-pub(super) struct Report {
+pub(super) struct Logbook {
     inputs: Vec<String>,
     passed_over: Vec<String>,
     series: usize,
@@ -28,7 +39,7 @@ pub(super) struct Report {
     coded: BTreeMap<usize, Vec<String>>,
 }
 
-impl Report {
+impl Logbook {
     pub fn new(inputs: Vec<String>, mut passed_over: Vec<String>, plans: &Plans) -> Self {
         let with_rows: HashSet<&String> = plans.all.iter().map(|plan| &plan.table.name).collect();
         passed_over.extend(inputs.iter().filter(|name| !with_rows.contains(name)).cloned());
@@ -44,6 +55,11 @@ impl Report {
         for (series, codes) in universe.series.iter().zip(codes) {
             codes.into_iter().for_each(|code| self.coded.entry(code).or_default().push(series.name.clone()));
         }
+    }
+
+    pub fn skipped_columns<'a>(&'a self, plans: &'a Plans) -> impl Iterator<Item = &'a String> {
+        let wordy = self.remarks.wordy.iter().map(|&(table, column)| &plans.all[table].table.columns[column].name);
+        plans.all.iter().flat_map(|plan| &plan.skipped).chain(wordy)
     }
 
     pub fn finish(self, plans: &Plans, options: &ReadOptions) -> Reading {
@@ -64,9 +80,8 @@ impl Report {
             _ => format!("Read {first} and {others} more: {how}"),
         };
         let mut notes = capped(alike.into_iter().map(line));
-        let wordy = self.remarks.wordy.iter().map(|&(table, column)| &plans.all[table].table.columns[column].name);
         let mut seen = HashSet::new();
-        let skipped = plans.all.iter().flat_map(|plan| &plan.skipped).chain(wordy).filter(|name| seen.insert(*name));
+        let skipped = self.skipped_columns(plans).filter(|name| seen.insert(*name));
         let mut taken = format!("Took {} series", self.series);
         taken.extend(options.shard.map(|shard| format!(" as shard {shard}")));
         for (what, names) in [
@@ -138,12 +153,7 @@ fn describe(plan: &Plan, options: &ReadOptions) -> String {
             (_, Some(Order::MonthDayYear), _) => ", month first".into(),
             _ => String::new(),
         };
-        let kind = match time.reader.kind {
-            TimeKind::Integer => "integer times",
-            TimeKind::Date => "dates",
-            TimeKind::Timestamp => "timestamps",
-            TimeKind::UtcTimestamp => "UTC timestamps",
-        };
+        let kind = time.reader.kind.name();
         format!("{kind} in {}{written}", time.columns().map(name).collect::<Vec<_>>().join(" and "))
     });
     let mark = if plan.numbers.mark == DecimalMark::Comma { ", decimal comma" } else { "" };
