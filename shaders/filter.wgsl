@@ -1,25 +1,22 @@
-// Takes a series through one block. Twin: src/backend/cpu/swarm.rs.
+// Takes a series through one block. Twins: swarm.rs, step.rs and belief.rs in src/backend/cpu/.
 //
 // Each thread keeps its particles in registers for the whole block. The host unrolls every loop over
-// `held`, since a driver that left one rolled would move them to memory.
+// `held` or `field`, since a driver that left one rolled would move them to memory.
 //
 // A model gives `observe`, `birth` and `moments`, as its Rust kernel does.
 
 const WILD_SHARE = 1e-3;
 const HIGHEST_RANK = 1e30;
+const LEAST_SHARE = 1e-10;
 // Few enough to keep the prior in registers too.
 const CACHED_PRIOR = FIELDS <= 8u;
-// Otherwise the host alone needs to know where a particle started.
-const TRACKS_STARTS = BELIEFS || BY_AGE;
 
-// Topics of the reductions.
+// Topics of a step's reduction: the weights' total with the best score, and with BELIEFS the recent
+// weight with the highest share, the mean, and the volatility.
 const TOTAL = 0u;
-const BEST = 1u;
-const HIGHEST = 2u;
-const PEAK = 3u;
-const RECENT = 4u;
-const MEAN = 5u;
-const VOLATILITY = 6u;
+const RECENT = min(1u, TOPICS - 1u);
+const MEAN = min(2u, TOPICS - 1u);
+const VOLATILITY = min(3u, TOPICS - 1u);
 
 var<private> head: Head;
 var<private> prior: Stats;
@@ -32,6 +29,18 @@ var<private> start: array<f32, HELD>;
 // What normalises `weight` and `log_weight`.
 var<private> pending: f32;
 var<private> log_pending: f32;
+var<private> newborn_rank: f32;
+// The threads take turns to keep a step's findings, and then write them all at once.
+var<private> findings: Findings;
+
+struct Findings {
+    log_density: f32,
+    // Tagged slots.
+    leader: u32,
+    peak: u32,
+    // p_recent, the mean and the volatility.
+    belief: vec3<f32>,
+}
 
 struct Leaving {
     total: f32,
@@ -47,12 +56,15 @@ fn apply_edit(edit: Edit) {
     for (var field = 0u; field < FIELDS; field++) {
         let own = states[series].stats[field * SLOTS + slot];
         let other = states[series].stats[field * SLOTS + source];
-        states[series].stats[field * SLOTS + slot] = own + edit.blend * (other - own);
+        states[series].stats[field * SLOTS + slot] = own + (1.0 - edit.kept) * (other - own);
     }
     states[series].weight[source] = select(DEAD, 0.0, ROBUST);
     states[series].weight[slot] = edit.weight;
-    states[series].rank[slot] = edit.rank;
-    states[series].share[slot] = edit.share;
+    // A freed slot keeps all, and another thread may be writing its newborn's share.
+    if edit.kept < 1.0 {
+        states[series].rank[slot] *= edit.kept;
+        states[series].share[slot] = max(states[series].share[slot] * edit.kept, LEAST_SHARE);
+    }
 }
 
 fn normalise(total: f32) {
@@ -64,6 +76,12 @@ fn normalise(total: f32) {
 fn open() {
     for (var edit = thread; edit < head.edits; edit += THREADS) {
         apply_edit(orders[series].edits[edit]);
+    }
+    // Until its birth, a slot has no weight.
+    for (var place = thread; place < head.steps; place += THREADS) {
+        let slot = orders[series].births[place] & ~SEEN;
+        states[series].share[slot] = 1.0;
+        states[series].start[slot] = f32(head.start + place);
     }
     storageBarrier();
     prior = read_prior();
@@ -77,21 +95,21 @@ fn open() {
                 stats[held][field] = states[series].stats[field * SLOTS + slot];
             }
             log_weight[held] = states[series].weight[slot];
-            rank[held] = min(states[series].rank[slot] * head.rank_scale, HIGHEST_RANK);
-            if TRACKS_STARTS {
-                share[held] = states[series].share[slot];
-                start[held] = states[series].start[slot];
-            }
+            rank[held] = states[series].rank[slot];
+        }
+        if BELIEFS || BY_AGE {
+            share[held] = states[series].share[slot];
+            start[held] = states[series].start[slot];
         }
         weight[held] = select(exp_or_zero(log_weight[held]), log_weight[held], ROBUST);
         total += weight[held];
     }
-    offer_sum(TOTAL, total);
-    meet();
-    normalise(sum(TOTAL));
+    normalise(reduce(total, 0u).sum);
 }
 
+// The last newborn's rank is the best score, which the ranks bring back to 1.
 fn close(reporting: bool) {
+    let rank_scale = select(1.0, 1.0 / clamp(newborn_rank, 1e-7, 1e7), newborn_rank > 0.0);
     for (var held = 0u; held < HELD; held++) {
         let slot = slot_of(held);
         for (var field = 0u; field < FIELDS; field++) {
@@ -100,13 +118,11 @@ fn close(reporting: bool) {
         let plain = weight[held] * pending;
         let kept = select(log_weight[held] + log_pending, plain, ROBUST);
         states[series].weight[slot] = kept;
-        states[series].rank[slot] = rank[held];
-        if TRACKS_STARTS {
-            states[series].share[slot] = share[held];
-            states[series].start[slot] = start[held];
-        }
         if reporting {
-            reports[series].weights[slot] = kept;
+            let scaled = min(rank[held] * rank_scale, HIGHEST_RANK);
+            states[series].rank[slot] = scaled;
+            reports[series].weight[slot] = kept;
+            reports[series].rank[slot] = scaled;
             masses[series * SLOTS + slot] = plain;
         }
     }
@@ -124,7 +140,7 @@ fn leave(place: u32, keep: bool) -> Leaving {
         log_weight[held] += log_pending;
         leaving[held] = weight[held];
         if BY_AGE {
-            let age = index - u32(start[held]);
+            let age = index - min(u32(start[held]), index);
             let hazard = constants[head.table + 2u * age + u32(start[held] == 0.0)];
             leaving[held] *= hazard;
             weight[held] -= leaving[held];
@@ -134,17 +150,15 @@ fn leave(place: u32, keep: bool) -> Leaving {
         result.best = max(result.best, tagged(leaving[held] * rank[held], slot_of(held)));
     }
     if BY_AGE {
-        offer_sum(TOTAL, total);
-        meet();
-        total = sum(TOTAL);
+        total = reduce(total, 0u).sum;
         result = Leaving(max(total, TINY), result.best, total, 0.0);
     }
     if keep {
-        var quad: vec4<f32>;
+        var pair: vec2<f32>;
         for (var held = 0u; held < HELD; held++) {
-            quad[held % 4u] = leaving[held];
-            if held % 4u == 3u || held + 1u == HELD {
-                history[quad_of(series * head.rows + head.first_row + place, held)] = quad * (1.0 / result.total);
+            pair[held % 2u] = leaving[held];
+            if held % 2u == 1u || held + 1u == HELD {
+                history[pair_of(head, place, held)] = pack_chances(pair * (1.0 / result.total));
             }
         }
     }
@@ -193,9 +207,7 @@ fn observe_conjugate(seen: bool, newborn_slot: u32, newborn: f32) -> f32 {
         stats[held] = own;
         highest = max(highest, log_weight[held]);
     }
-    offer_most(HIGHEST, ordered(highest));
-    meet();
-    highest = unordered(most(HIGHEST));
+    highest = unordered(reduce(0.0, ordered(highest)).most);
     for (var held = 0u; held < HELD; held++) {
         log_weight[held] -= highest;
         weight[held] = exp_or_zero(log_weight[held]);
@@ -214,15 +226,15 @@ fn offer_belief(index: u32) {
         recent += select(weight[held], 0.0, start[held] < earliest_recent);
         weighted += select(vec2(0.0), weight[held] * moments(&own), weight[held] > 0.0);
     }
-    offer_most(PEAK, peak);
-    offer_sum(RECENT, recent);
-    offer_sum(MEAN, weighted.x);
-    offer_sum(VOLATILITY, weighted.y);
+    offer(RECENT, recent, peak);
+    offer(MEAN, weighted.x, 0u);
+    offer(VOLATILITY, weighted.y, 0u);
 }
 
 fn take_step(place: u32, reporting: bool) {
-    let newborn_slot = orders[series].births[place];
-    let seen = ((head.seen >> place) & 1u) == 1u;
+    let order = orders[series].births[place];
+    let newborn_slot = order & ~SEEN;
+    let seen = order >= SEEN;
     open_row(place);
     let leaving = leave(place, !reporting || head.keep == 1u);
     var shift = 0.0;
@@ -234,42 +246,44 @@ fn take_step(place: u32, reporting: bool) {
     var total = 0.0;
     for (var held = 0u; held < HELD; held++) {
         total += weight[held];
-        if slot_of(held) == newborn_slot {
-            share[held] = 1.0;
-            start[held] = f32(head.start + place);
-        }
     }
-    offer_sum(TOTAL, total);
-    if reporting {
-        offer_most(BEST, leaving.best);
-        if BELIEFS {
-            offer_belief(head.start + place);
-        }
+    offer(TOTAL, total, leaving.best);
+    if BELIEFS && reporting {
+        offer_belief(head.start + place);
     }
     meet();
-    normalise(sum(TOTAL));
-    if reporting {
-        report_step(place, newborn_slot, shift - log_pending + leaving.log_scale, leaving.total);
+    let all = outcome(TOTAL);
+    normalise(all.sum);
+    if !reporting {
+        return;
+    }
+    newborn_rank = untagged(all.most) / leaving.total;
+    for (var held = 0u; held < HELD; held++) {
+        rank[held] = select(rank[held], newborn_rank, slot_of(held) == newborn_slot);
+    }
+    var found = Findings(shift - log_pending + leaving.log_scale, all.most, 0u, vec3(0.0));
+    if BELIEFS {
+        let recent = outcome(RECENT);
+        found.peak = recent.most;
+        found.belief = vec3(recent.sum, outcome(MEAN).sum, outcome(VOLATILITY).sum) * pending;
+    }
+    if place % THREADS == thread {
+        findings = found;
     }
 }
 
-// Gives the newborn its rank, and tells the host.
-fn report_step(place: u32, newborn_slot: u32, log_density: f32, leaving_total: f32) {
-    let best = most(BEST);
-    let key = tagged(untagged(best) / leaving_total, best & SLOT_BITS);
-    for (var held = 0u; held < HELD; held++) {
-        rank[held] = select(rank[held], untagged(key), slot_of(held) == newborn_slot);
-    }
-    if thread == 0u {
-        let at = place * REPORT_WORDS;
-        reports[series].steps[at] = bitcast<u32>(log_density);
-        reports[series].steps[at + 1u] = key;
-        if BELIEFS {
-            reports[series].steps[at + 2u] = most(PEAK) & SLOT_BITS;
-            reports[series].steps[at + 3u] = bitcast<u32>(sum(RECENT) * pending);
-            reports[series].steps[at + 4u] = bitcast<u32>(sum(MEAN) * pending);
-            reports[series].steps[at + 5u] = bitcast<u32>(sum(VOLATILITY) * pending);
-        }
+fn start_of(key: u32) -> u32 {
+    return u32(states[series].start[key & SLOT_BITS]);
+}
+
+fn report_findings(place: u32) {
+    reports[series].steps[place] = bitcast<u32>(findings.log_density);
+    reports[series].steps[BLOCK + place] = start_of(findings.leader);
+    if BELIEFS {
+        reports[series].steps[2u * BLOCK + place] = start_of(findings.peak);
+        reports[series].steps[3u * BLOCK + place] = bitcast<u32>(findings.belief.x);
+        reports[series].steps[4u * BLOCK + place] = bitcast<u32>(findings.belief.y);
+        reports[series].steps[5u * BLOCK + place] = bitcast<u32>(findings.belief.z);
     }
 }
 
@@ -283,11 +297,17 @@ fn run_block(place: Place, reporting: bool) {
     }
     open();
     var taken = 0u;
-    for (; taken < steps; taken++) {
-        take_step(taken, reporting);
+    for (var first = 0u; first < steps; first += THREADS) {
+        for (; taken < min(steps, first + THREADS); taken++) {
+            take_step(taken, reporting);
+        }
+        if reporting && first + thread < taken {
+            report_findings(first + thread);
+        }
     }
     close(reporting);
-    if reporting && thread == 0u {
+    // More teams than the adapter has led the host to expect would make every sum wrong.
+    if reporting && thread == 0u && teams <= MOST_TEAMS {
         reports[series].reached = head.start + taken;
     }
 }

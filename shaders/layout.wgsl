@@ -1,11 +1,13 @@
 // What the host and the device share. One workgroup runs one series.
 //
-// The host puts the sizes in front of this file: THREADS a series, HELD particles a thread, BLOCK
-// steps, EDITS, a particle's FIELDS, a step's ROW, a series' CONSTANTS and REPORT_WORDS a step;
-// and the switches ROBUST, BY_AGE and BELIEFS.
+// The host puts the sizes in front of this file: THREADS a series in MOST_TEAMS, HELD particles a
+// thread, BLOCK steps, EDITS, a particle's FIELDS, a step's ROW, a series' CONSTANTS and REPORT_WORDS
+// a step; and the switches ROBUST, BY_AGE and BELIEFS.
 
 const SLOTS = THREADS * HELD;
-const QUADS = (HELD + 3u) / 4u;
+const PAIRS = (HELD + 1u) / 2u;
+
+const SEEN = 0x80000000u;
 
 alias Stats = array<f32, FIELDS>;
 
@@ -14,9 +16,6 @@ struct Head {
     start: u32,
     steps: u32,
     edits: u32,
-    // Bit i is set if step i has an observation.
-    seen: u32,
-    rank_scale: f32,
     hazard: f32,
     // Where this series' hazards by age start.
     table: u32,
@@ -32,14 +31,13 @@ struct Head {
 struct Edit {
     // The slot in the low half, its source in the high.
     slots: u32,
-    blend: f32,
+    kept: f32,
     weight: f32,
-    rank: f32,
-    share: f32,
 }
 
 struct Orders {
     head: Head,
+    // The slot that each step fills, with SEEN set if the step has an observation.
     births: array<u32, BLOCK>,
     rows: array<f32, BLOCK * ROW>,
     edits: array<Edit, EDITS>,
@@ -55,11 +53,12 @@ struct State {
 }
 
 struct Report {
+    weight: array<f32, SLOTS>,
+    rank: array<f32, SLOTS>,
     // The steps taken so far. A submission that the driver cut short leaves it behind.
     reached: u32,
-    weights: array<f32, SLOTS>,
-    // Per step: the log density and the tagged rank; with BELIEFS also the most probable slot,
-    // p_recent, the mean and the volatility.
+    // Columns of BLOCK steps: the log density and the best previous start; with BELIEFS also the
+    // most probable start, p_recent, the mean and the volatility.
     steps: array<u32, BLOCK * REPORT_WORDS>,
 }
 
@@ -68,8 +67,8 @@ struct Report {
 @group(0) @binding(1) var<storage, read_write> states: array<State>;
 @group(0) @binding(2) var<storage, read_write> reports: array<Report>;
 // Per series, row and slot: the chance of being the segment that ends before the row's step.
-// A thread moves four of its particles at a time.
-@group(0) @binding(3) var<storage, read_write> history: array<vec4<f32>>;
+// This is most of the device's traffic, so a word holds two: see `pack_chances`.
+@group(0) @binding(3) var<storage, read_write> history: array<u32>;
 @group(0) @binding(4) var<storage, read_write> masses: array<f32>;
 // Per series and row, with the sign bit set to show that it was written.
 @group(0) @binding(5) var<storage, read_write> p_changes: array<u32>;
@@ -83,9 +82,21 @@ fn slot_of(held: u32) -> u32 {
     return held * THREADS + thread;
 }
 
-// Where the four particles that include `held` are, in a row of the history.
-fn quad_of(row_number: u32, held: u32) -> u32 {
-    return (row_number * QUADS + held / 4u) * THREADS + thread;
+// Where the two particles that include `held` are, in the history of a block's step. Later steps
+// come first, so that smoothing, which waits for its reads, goes through memory forwards.
+fn pair_of(block: Head, place: u32, held: u32) -> u32 {
+    let row_number = (series + 1u) * block.rows - 1u - block.first_row - place;
+    return (row_number * PAIRS + held / 2u) * THREADS + thread;
+}
+
+// Square roots in 16 bits. A row adds up to 1, so its errors add up to about 1e-5.
+fn pack_chances(chances: vec2<f32>) -> u32 {
+    return pack2x16unorm(sqrt(chances));
+}
+
+fn unpack_chances(word: u32) -> vec2<f32> {
+    let roots = unpack2x16unorm(word);
+    return roots * roots;
 }
 
 // A short row is read once a step; a long one would crowd the registers.

@@ -1,61 +1,59 @@
-// Sums and maxima over a series' threads: offer values, `meet`, then read them.
+// Sums and maxima over a series' threads: `offer` on some topics, `meet`, then ask for each `outcome`.
 //
 // A team is a subgroup, or else a single thread. Two banks take turns, so one barrier is enough.
 
-const TOPICS = 7u;
+const TOPICS = select(1u, 4u, BELIEFS);
 
-var<workgroup> offers: array<u32, 2u * TOPICS * MOST_TEAMS>;
+// A topic has one of each, since the two cross shared memory as cheaply as one.
+struct Outcome {
+    sum: f32,
+    most: u32,
+}
+
+var<workgroup> offers: array<vec2<u32>, 2u * TOPICS * MOST_TEAMS>;
 // A lone team needs no shared memory.
-var<private> own_offers: array<u32, TOPICS>;
+var<private> own_offers: array<Outcome, TOPICS>;
 var<private> bank: u32;
 var<private> team: u32;
 var<private> teams: u32;
-var<private> speaks: bool;
+// This thread's place in its team, and the team's size.
+var<private> seat: u32;
+var<private> seats: u32;
 
-fn offer(topic: u32, bits: u32) {
-    own_offers[topic] = bits;
-    if teams > 1u && speaks {
-        offers[(bank * TOPICS + topic) * MOST_TEAMS + team] = bits;
+fn offer(topic: u32, value: f32, key: u32) {
+    let own = Outcome(team_sum(value), team_most(key));
+    if MOST_TEAMS == 1u {
+        own_offers[topic] = own;
+    } else if seat == 0u {
+        offers[(bank * TOPICS + topic) * MOST_TEAMS + team] = vec2(bitcast<u32>(own.sum), own.most);
     }
-}
-
-fn offer_sum(topic: u32, value: f32) {
-    offer(topic, bitcast<u32>(team_sum(value)));
-}
-
-fn offer_most(topic: u32, key: u32) {
-    offer(topic, team_most(key));
 }
 
 fn meet() {
-    workgroupBarrier();
-    bank ^= 1u;
-}
-
-fn offered(topic: u32, by: u32) -> u32 {
-    return offers[((bank ^ 1u) * TOPICS + topic) * MOST_TEAMS + by];
-}
-
-fn sum(topic: u32) -> f32 {
-    if teams == 1u {
-        return bitcast<f32>(own_offers[topic]);
+    if MOST_TEAMS > 1u {
+        workgroupBarrier();
+        bank ^= 1u;
     }
-    var total = 0.0;
-    for (var by = 0u; by < teams; by++) {
-        total += bitcast<f32>(offered(topic, by));
-    }
-    return total;
 }
 
-fn most(topic: u32) -> u32 {
-    if teams == 1u {
+fn outcome(topic: u32) -> Outcome {
+    if MOST_TEAMS == 1u {
         return own_offers[topic];
     }
-    var key = 0u;
-    for (var by = 0u; by < teams; by++) {
-        key = max(key, offered(topic, by));
+    // A team's threads share the reading.
+    var part = Outcome(0.0, 0u);
+    for (var by = seat; by < teams; by += seats) {
+        let offered = offers[((bank ^ 1u) * TOPICS + topic) * MOST_TEAMS + by];
+        part = Outcome(part.sum + bitcast<f32>(offered.x), max(part.most, offered.y));
     }
-    return key;
+    return Outcome(team_sum(part.sum), team_most(part.most));
+}
+
+// All three at once, on the first topic.
+fn reduce(value: f32, key: u32) -> Outcome {
+    offer(0u, value, key);
+    meet();
+    return outcome(0u);
 }
 
 // Positive floats order as their bits do. With the slot in the low bits, one maximum finds both the

@@ -15,7 +15,7 @@ fn retreat(place: Place) {
     }
     let first_row = series * block.rows + block.first_row;
     for (var left = block.steps; left > 0u; left--) {
-        let newborn_slot = orders[series].births[left - 1u];
+        let newborn_slot = orders[series].births[left - 1u] & ~SEEN;
         var own = 0.0;
         for (var held = 0u; held < HELD; held++) {
             let is_newborn = slot_of(held) == newborn_slot;
@@ -27,12 +27,12 @@ fn retreat(place: Place) {
         }
         workgroupBarrier();
         let change = changes[left - 1u];
-        var quad: vec4<f32>;
+        var pair: vec2<f32>;
         for (var held = 0u; held < HELD; held++) {
-            if held % 4u == 0u {
-                quad = history[quad_of(first_row + left - 1u, held)];
+            if held % 2u == 0u {
+                pair = unpack_chances(history[pair_of(block, left - 1u, held)]);
             }
-            mass[held] += change * quad[held % 4u];
+            mass[held] += change * pair[held % 2u];
         }
     }
     for (var held = 0u; held < HELD; held++) {
@@ -44,8 +44,8 @@ fn retreat(place: Place) {
         let heir = series * SLOTS + (edit.slots & 0xffffu);
         let victim = series * SLOTS + (edit.slots >> 16u);
         if heir != victim {
-            masses[victim] = masses[heir] * edit.blend;
-            masses[heir] *= 1.0 - edit.blend;
+            masses[victim] = masses[heir] * (1.0 - edit.kept);
+            masses[heir] *= edit.kept;
         }
     }
     for (var step = thread; step < block.steps; step += THREADS) {

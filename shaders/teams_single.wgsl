@@ -1,7 +1,5 @@
 // Without subgroups, every thread is a team.
 
-const MOST_TEAMS = THREADS;
-
 struct Place {
     @builtin(workgroup_id) group: vec3<u32>,
     @builtin(local_invocation_index) thread: u32,
@@ -12,7 +10,8 @@ fn take_place(place: Place) {
     thread = place.thread;
     team = place.thread;
     teams = THREADS;
-    speaks = true;
+    seat = 0u;
+    seats = 1u;
 }
 
 fn team_sum(value: f32) -> f32 {

@@ -1,13 +1,10 @@
 // Teams are subgroups, of any size and in any arrangement.
 
-const MOST_TEAMS = THREADS / 4u;
-
 struct Place {
     @builtin(workgroup_id) group: vec3<u32>,
     @builtin(local_invocation_index) thread: u32,
     @builtin(subgroup_id) team: u32,
     @builtin(num_subgroups) teams: u32,
-    @builtin(subgroup_invocation_id) lane: u32,
 }
 
 fn take_place(place: Place) {
@@ -15,7 +12,8 @@ fn take_place(place: Place) {
     thread = place.thread;
     team = place.team;
     teams = place.teams;
-    speaks = place.lane == subgroupBroadcastFirst(place.lane);
+    seat = subgroupExclusiveAdd(1u);
+    seats = subgroupAdd(1u);
 }
 
 fn team_sum(value: f32) -> f32 {

@@ -7,15 +7,13 @@ fn observe(stats: ptr<function, Stats>) -> f32 {
     let of_mean = stats[2] + INFORMATION;
     let of_width = stats[3] + INFORMATION;
     let error = row(0u) - stats[0];
-    let spread = error * error + width;
+    let square = error * error;
     let both = of_mean * of_width;
-    let inverse = 1.0 / (spread * both);
-    let fit = student(width, inverse * both);
-    let per_both = inverse * spread;
-    let score = DOF - (DOF + 1.0) * fit.y;
-    let mean = fit.y * error * (per_both * of_width) + stats[0];
-    *stats = Stats(mean, score * (per_both * (of_mean * width)) + width, of_mean, of_width);
-    return fit.x;
+    let inverse = 1.0 / ((square + width) * both);
+    let mean_step = width * inverse * of_width;
+    let width_step = width * inverse * of_mean;
+    *stats = Stats(mean_step * error + stats[0], width_step * (DOF * square - width) + width, of_mean, of_width);
+    return student(width, inverse * both, mean_step * of_mean);
 }
 
 fn birth(stats: ptr<function, Stats>) -> f32 {

@@ -8,24 +8,25 @@ fn observe(stats: ptr<function, Stats>) -> f32 {
     let steps = row(3u);
     let stretch = stats[3] * steps + 1.0;
     let doubt = stats[2] * stretch * stretch + stats[4] * (steps * steps);
-    let inverse = 1.0 / doubt;
-    let lean = (stats[2] * stretch * stats[3] + stats[4] * steps) * inverse;
+    let sharpness = 1.0 / doubt;
+    let lean = (stats[2] * stretch * stats[3] + stats[4] * steps) * sharpness;
     let level = stats[0] + stats[1] * steps;
 
     let error = row(0u) - level;
     let width = (stats[5] + stats[7]) * (doubt + 1.0) * DOF;
-    let fit = student(width, 1.0 / (error * error + width));
-    let em_weight = fit.y * FULL_WEIGHT;
+    let inverse = 1.0 / (error * error + width);
+    let nearness = width * inverse;
+    let em_weight = nearness * FULL_WEIGHT;
     let shrink = 1.0 / (em_weight * doubt + 1.0);
     let pull = em_weight * error * shrink;
     stats[0] = pull * doubt + level;
     stats[1] += pull * doubt * lean;
-    stats[4] *= stats[2] * inverse;
+    stats[4] *= stats[2] * sharpness;
     stats[2] = doubt * shrink;
     stats[3] = lean;
     stats[6] += 1.0;
     stats[5] += (pull * error - stats[5]) / stats[6];
-    return fit.x;
+    return student(width, inverse, nearness);
 }
 
 fn birth(stats: ptr<function, Stats>) -> f32 {

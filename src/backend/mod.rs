@@ -141,18 +141,20 @@ impl Executor {
     /// has been kept.
     fn run_on_gpu(&mut self, tasks: &[Task], stop: Stop) -> Result<Option<Vec<Trace>>> {
         let Some(gpu) = &mut self.gpu else { return Ok(None) };
-        let mut traces = gpu.run(tasks, stop).map_err(|error| error.at(&gpu.adapter.name))?;
-        let parity = self.parity.get_or_insert_default();
+        let checked = self.parity.as_ref().map_or(0, |parity| parity.checked);
         let count = match self.options.check.unwrap_or_default() {
             Check::All => tasks.len(),
-            Check::Sample(count) => count.saturating_sub(parity.checked).min(tasks.len()),
+            Check::Sample(count) => count.saturating_sub(checked).min(tasks.len()),
         };
-        let mut places: Vec<usize> = (0..count).map(|draw| draw * tasks.len() / count).collect();
-        places.extend((0..tasks.len()).filter(|&place| needs_cpu(&tasks[place])));
-        places.sort_unstable();
-        places.dedup();
-        let replay =
-            |&place: &usize| Task { replay: Some(&traces[place].journal), snapshot_at: None, ..tasks[place].clone() };
+        let mut tasks = tasks.to_vec();
+        tasks.iter_mut().for_each(|task| task.wants.journal = needs_cpu(task));
+        for place in (0..count).map(|draw| draw * tasks.len() / count).collect::<Vec<_>>() {
+            tasks[place].wants.journal = true;
+        }
+        let mut traces = gpu.run(&tasks, stop).map_err(|error| error.at(&gpu.adapter.name))?;
+        let parity = self.parity.get_or_insert_default();
+        let places: Vec<usize> = (0..tasks.len()).filter(|&place| tasks[place].wants.journal).collect();
+        let replay = |&place: &usize| Task { replay: Some(&traces[place]), snapshot_at: None, ..tasks[place].clone() };
         let replays = self.cpu.run(&places.iter().map(replay).collect::<Vec<_>>(), stop)?;
         for (place, replayed) in places.into_iter().zip(replays) {
             let trace = &mut traces[place];

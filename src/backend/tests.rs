@@ -44,7 +44,7 @@ pub(super) fn task(series: &Encoded, shape: usize) -> Task<'_> {
         lengths: Arc::new(Lengths::new(250.0, shape, 5000)),
         thresholds: series.calibration.thresholds(0.0, 0.0),
         settings: Settings { particles, resampling, rejection_level: 0.0, recent: 20, seed: 0 },
-        wants: Wants { beliefs: true, p_change: true, ..Wants::default() },
+        wants: Wants { beliefs: true, p_change: true, journal: true, ..Wants::default() },
         resume: None,
         snapshot_at: None,
         replay: None,
@@ -80,7 +80,7 @@ pub(super) fn assert_noticed(kind: ErrorKind, fault: impl Fn(&mut Gpu)) {
 fn a_wrong_shader_fails_the_parity_check() {
     let faults = [
         ("const DOF = 5.0;", "const DOF = 5.05;"),
-        ("masses[heir] *= 1.0 - edit.blend;", ""),
+        ("masses[heir] *= edit.kept;", ""),
         ("tagged(leaving[held] * rank[held],", "tagged(leaving[held],"),
     ];
     faults.into_iter().for_each(|fault| assert_noticed(ErrorKind::Parity, |gpu| gpu.sabotage = Some(fault)));
@@ -89,7 +89,8 @@ fn a_wrong_shader_fails_the_parity_check() {
 #[test]
 fn work_that_was_cut_short_or_does_not_compile_is_a_fault() {
     let faults = [
-        ("taken < steps;", "taken < min(steps, 31u);"),
+        ("first < steps;", "first < min(steps, 31u);"),
+        ("teams <= MOST_TEAMS", "teams > MOST_TEAMS"),
         (" | 0x80000000u;\n    }\n}", ";\n    }\n}"),
         ("fn meet", "fn"),
     ];
@@ -110,7 +111,7 @@ fn parity_survives_the_worst_arithmetic_that_wgsl_allows() {
         for sloppy in
             [cpu.run_in(Sloppy::<true>(0.0), &task).unwrap(), cpu.run_in(Sloppy::<false>(0.0), &task).unwrap()]
         {
-            let replayed = cpu.run(&[Task { replay: Some(&sloppy.journal), ..task.clone() }], GO_ON).unwrap();
+            let replayed = cpu.run(&[Task { replay: Some(&sloppy), ..task.clone() }], GO_ON).unwrap();
             let mut parity = Parity::default();
             parity.compare(&kind.to_string(), 0, &sloppy, &replayed[0]);
             assert!(parity.passed && parity.differences[0].largest > 0.0, "{}", parity.verdict());
@@ -123,7 +124,7 @@ fn every_instruction_set_gives_the_same_numbers() {
     let (cpu, series) = (Cpu::default(), encoded(ModelKind::Normal, 1500));
     let task = task(&series, 2);
     let best = cpu.run(std::slice::from_ref(&task), GO_ON).unwrap().remove(0);
-    let (replay, mut parity) = (Task { replay: Some(&best.journal), ..task.clone() }, Parity::default());
+    let (replay, mut parity) = (Task { replay: Some(&best), ..task.clone() }, Parity::default());
     for engine in cpu::engines(&replay, None) {
         parity.compare("series", 0, &best, &cpu.run_with(engine, &replay, GO_ON).unwrap());
     }

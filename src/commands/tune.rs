@@ -130,7 +130,7 @@ impl Sampler {
         let encoded = self.plan.encode(&self.plan.window_of(series));
         let header = Header::new(series, encoded.as_ref().err().cloned());
         if let Ok(mut encoded) = encoded {
-            encoded.rows = encoded.rows.select(0..series.len().min(MOST_STEPS));
+            encoded.rows.keep(0..series.len().min(MOST_STEPS));
             self.sample.push((series.name.clone(), encoded));
         }
         header

@@ -35,7 +35,7 @@ impl Draws {
         }
         for draw in &mut self.0 {
             let merge = block.edits.iter().find(|edit| edit.is_merge() && u32::from(edit.slot) == draw.slot);
-            if let Some(edit) = merge.filter(|edit| draw.random.random::<f32>() < edit.blend) {
+            if let Some(edit) = merge.filter(|edit| draw.random.random::<f32>() >= edit.kept) {
                 draw.slot = edit.source.into();
             }
         }

@@ -4,51 +4,86 @@
 //! predict nearly alike. One particle with their summed weight and averaged statistics stands for
 //! both, and smoothing later splits its probability between them again.
 
-use super::roster::{Member, Move};
-use super::{Particles, Roster};
+use std::f32::consts::LOG2_E;
+
+use super::planner::Cut;
+use super::{Particles, Roster, Weights};
 
 /// Even a negligible pair costs something, so that faint candidates thin out evenly in log age:
 /// a weak change needs hundreds of steps to show.
-const FAINT: f64 = 1e-7;
+const FAINT: f32 = 1e-7;
+/// Costs are logs, in so many steps an octave. That fits them in 16 bits.
+const PER_OCTAVE: i32 = 64;
+/// No cost is larger in size.
+const LIMIT: i32 = 1 << 12;
 
-/// A pair's number fits below its cost in one key.
-const PAIR_BITS: u32 = 14;
-
-/// Merges the `count` cheapest pairs, sparing the `young` youngest particles and the first.
-///
-/// Particles are paired off in order, from an odd or an even place by turns, so no two pairs overlap.
-pub(super) fn choose(roster: &Roster, weights: &[f64], count: usize, young: usize, odd: bool, moves: &mut Vec<Move>) {
-    let candidates = &roster.order[1 + usize::from(odd)..=roster.order.len() - young];
-    let (members, now) = (&roster.members[..], roster.step as u32);
-    let (weights, per_score) = (&weights[..members.len()], 1.0 / roster.best_score().max(f64::MIN_POSITIVE));
-    // A particle matters by its weight, or by carrying the best segmentation. One pass in the order
-    // of memory brings the slots into the cache, which a GPU's tile has long left.
-    let size_up =
-        |(member, weight): (&Member, &f64)| (log(weight * (1.0 + member.rank * per_score) + FAINT), member.earliest);
-    let sized: Vec<(i32, u32)> = members.iter().zip(weights).map(size_up).collect();
-    let key = |pair: usize| {
-        let slots = &candidates[2 * pair..][..3];
-        let (older, younger, until) = (sized[slots[0] as usize], sized[slots[1] as usize], sized[slots[2] as usize].1);
-        // In logs: the lesser importance times the square of the width over the age.
-        let cost = older.0.min(younger.0) + 2 * (log((until - older.1).into()) - log((now - until).into()));
-        cost << PAIR_BITS | pair as i32
-    };
-    let keys: Vec<i32> = (0..(candidates.len() - 1) / 2).map(key).collect();
-    let dearest = *keys.clone().select_nth_unstable(count - 1).1;
-    // Gathered without a branch, which the processor could not predict.
-    let (mut chosen, mut found) = ([0; Particles::LONGEST_BLOCK + 1], 0);
-    for (pair, &key) in keys.iter().enumerate() {
-        chosen[found] = pair;
-        found += usize::from(key <= dearest);
-    }
-    let score = |slot: u32| weights[slot as usize] * members[slot as usize].rank;
-    moves.extend(chosen[..count].iter().map(|&pair| {
-        let younger_wins = usize::from(score(candidates[2 * pair + 1]) > score(candidates[2 * pair]));
-        Move::Merge { heir: candidates[2 * pair + younger_wins], victim: candidates[2 * pair + 1 - younger_wins] }
-    }));
+/// Room to work in.
+#[derive(Default)]
+pub(super) struct Merger {
+    importance: Vec<i32>,
+    costs: Vec<i16>,
 }
 
-/// Roughly 64 log₂ x: the leading bits of a float.
-fn log(x: f64) -> i32 {
-    (x.to_bits() >> 46) as i32 - (1023 << 6)
+impl Merger {
+    /// Merges the `count` cheapest pairs, sparing the `young` youngest particles and the first.
+    ///
+    /// Particles are paired off in order, from an odd or an even place by turns, so no two pairs overlap.
+    pub fn cut(&mut self, roster: &mut Roster, weights: Weights, count: usize, young: usize, odd: bool, cut: &mut Cut) {
+        self.size_up(weights);
+        let (now, last) = (roster.step as u32, roster.members.len() - young);
+        let candidates = &mut roster.members[1 + usize::from(odd)..=last];
+        let (pairs, importance) = (candidates.as_chunks::<2>().0, &self.importance[..]);
+        let following = candidates[1..].as_chunks::<2>().0;
+        self.costs.clear();
+        self.costs.extend(pairs.iter().zip(following).map(|([older, younger], [_, next])| {
+            let lesser = importance[older.slot as usize].min(importance[younger.slot as usize]);
+            let (width, age) = ((next.earliest - older.earliest) as i32, (now - next.earliest) as i32);
+            (lesser + 2 * (log(width as f32) - log(age as f32))).clamp(-LIMIT, LIMIT - 1) as i16
+        }));
+        let pairs = candidates.as_chunks_mut::<2>().0;
+        for &pair in &cheapest(&self.costs, count)[..count] {
+            let [older, younger] = &mut pairs[usize::from(pair)];
+            let edit = weights.merge([older.slot, younger.slot]);
+            (older.slot, younger.slot) = (edit.slot.into(), Roster::GONE);
+            cut.edits.push(edit);
+            cut.freed.push(edit.source.into());
+        }
+        roster.close_ranks();
+    }
+
+    /// A particle matters by its weight, or by carrying the best segmentation.
+    fn size_up(&mut self, Weights { weights, ranks, are_logs }: Weights) {
+        let slots = weights.iter().zip(ranks);
+        self.importance.clear();
+        if are_logs {
+            let steps = |weight: f32| (weight.max(-200.0) * (LOG2_E * PER_OCTAVE as f32)) as i32;
+            self.importance.extend(slots.map(|(&weight, rank)| (steps(weight) + log(1.0 + rank)).max(log(FAINT))));
+        } else {
+            self.importance.extend(slots.map(|(weight, rank)| log(weight * (1.0 + rank) + FAINT)));
+        }
+    }
+}
+
+/// The places of the `count` lowest costs, in order. Nothing here branches on a cost: the
+/// processor could not predict it.
+fn cheapest(costs: &[i16], count: usize) -> [u16; Particles::LONGEST_BLOCK + 1] {
+    let below = |level: i16| usize::from(costs.iter().map(|&cost| u16::from(cost < level)).fold(0, u16::wrapping_add));
+    // The highest level that fewer than `count` costs are below, bit by bit.
+    let mut level = -LIMIT as i16;
+    for bit in (0..=LIMIT.ilog2()).rev() {
+        level += i16::from(below(level + (1 << bit)) < count) << bit;
+    }
+    let (mut chosen, mut found, mut ties) = ([0; Particles::LONGEST_BLOCK + 1], 0, count - below(level));
+    for (place, &cost) in costs.iter().enumerate() {
+        let is_tie = (cost == level) & (ties > 0);
+        chosen[found] = place as u16;
+        found += usize::from((cost < level) | is_tie);
+        ties -= usize::from(is_tie);
+    }
+    chosen
+}
+
+/// Roughly [`PER_OCTAVE`] log₂ x: the leading bits of a float.
+fn log(x: f32) -> i32 {
+    (x.to_bits() >> (23 - PER_OCTAVE.ilog2())) as i32 - 127 * PER_OCTAVE
 }

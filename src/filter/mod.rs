@@ -6,22 +6,25 @@
 //!
 //! Besides its weight, a particle has a *rank*: the probability of the best path that leads to its
 //! start, over its weight. Data multiplies both alike, so the rank is fixed at birth, and the most
-//! probable segmentation costs one product and one maximum per pair.
+//! probable segmentation costs one product and one maximum per pair. Its *share* is the part of its
+//! weight that belongs to its own start, and not to those merged in.
 
 mod draws;
 mod journal;
 mod lengths;
 mod merge;
 mod particles;
+mod planner;
 mod resample;
 mod roster;
 mod task;
-mod track;
+mod weights;
 
 pub(crate) use draws::Draws;
-pub(crate) use journal::{Block, DEAD, Edit, Journal};
+pub(crate) use journal::{Block, Edit, Journal};
 pub(crate) use lengths::Lengths;
 pub use particles::{Particles, Resampling};
-pub(crate) use roster::{HIGHEST_RANK, Roster};
-pub(crate) use task::{Belief, Settings, Slots, Snapshot, Step, Task, Trace, Wants};
-pub(crate) use track::Track;
+pub(crate) use planner::Planner;
+pub(crate) use roster::Roster;
+pub(crate) use task::{Belief, Settings, Slots, Snapshot, Task, Trace, Wants};
+pub(crate) use weights::{DEAD, HIGHEST_RANK, LEAST_SHARE, Weights};

@@ -37,13 +37,13 @@ impl FromStr for Particles {
 
 impl Particles {
     pub(crate) const RANGE: std::ops::RangeInclusive<usize> = 8..=32_768;
-    pub(crate) const LONGEST_BLOCK: usize = 32;
+    pub(crate) const LONGEST_BLOCK: usize = 64;
 
     /// The steps between two cuts.
     pub(crate) fn block(self) -> usize {
         match self {
             Self::Exact => Self::LONGEST_BLOCK,
-            Self::AtMost(count) => (count / 8).clamp(1, Self::LONGEST_BLOCK),
+            Self::AtMost(count) => (count / 4).clamp(1, Self::LONGEST_BLOCK),
         }
     }
 

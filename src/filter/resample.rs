@@ -1,37 +1,32 @@
 //! Fearnhead and Liu's stratified resampling. Each weight keeps its expected value.
 
-use super::Roster;
-use super::roster::Move;
+use super::planner::Cut;
+use super::{Roster, Weights};
 
 /// Frees at least `count` slots. Weights of the level α or more stay; one systematic sample of
 /// spacing α, starting at `offset` · α, passes over the others in order of start.
 ///
 /// With `least_level` 0 this is stratified optimal resampling, and α is as low as it can be.
 /// Otherwise it is stratified rejection control, with α raised if it would free too few slots.
-pub(super) fn choose(
-    roster: &Roster,
-    weights: &[f64],
-    count: usize,
-    least_level: f64,
-    offset: f64,
-    moves: &mut Vec<Move>,
-) {
-    let candidates = &roster.order[1..];
-    let mut room = candidates.len() - count;
-    let level = optimal_level(candidates.iter().map(|&slot| weights[slot as usize]).collect(), room).max(least_level);
-    let is_light = |slot: &&u32| weights[**slot as usize] < level;
-    room = room.saturating_sub(candidates.len() - candidates.iter().filter(is_light).count());
+pub(super) fn cut(roster: &mut Roster, weights: Weights, count: usize, least_level: f64, offset: f64, cut: &mut Cut) {
+    let candidates = &mut roster.members[1..];
+    let plain: Vec<f64> = candidates.iter().map(|member| weights.plain(member.slot)).collect();
+    let level = optimal_level(plain.clone(), plain.len() - count).max(least_level);
+    let mut room = plain.iter().filter(|&&weight| weight < level).count().saturating_sub(count);
     let mut until_next = offset * level;
-    for &slot in candidates.iter().filter(is_light) {
-        until_next -= weights[slot as usize];
+    for (member, weight) in candidates.iter_mut().zip(plain).filter(|&(_, weight)| weight < level) {
+        until_next -= weight;
         // Rounding could draw one too many.
         let drawn = until_next < 0.0 && room > 0;
+        cut.edits.push(weights.reweigh(member.slot, if drawn { level } else { 0.0 }));
         if drawn {
             until_next += level;
             room -= 1;
+        } else {
+            cut.freed.push(std::mem::replace(&mut member.slot, Roster::GONE));
         }
-        moves.push(Move::Reweigh { slot, weight: if drawn { level } else { 0.0 } });
     }
+    roster.close_ranks();
 }
 
 /// The α with Σ min(1, w / α) = `survivors`.
@@ -56,19 +51,20 @@ mod tests {
     #[test]
     fn frees_the_count_and_keeps_every_expected_weight() {
         let weights = [0.1, 0.4, 0.01, 0.2, 0.0, 0.03, 0.06, 0.15, 0.02, 0.03];
-        let mut roster = Roster::default();
-        weights.iter().for_each(|_| _ = roster.admit());
+        let mut full = Roster::default();
+        full.admit(weights.len(), &mut Vec::new());
+        let seen = Weights { weights: &weights.map(|weight| weight as f32), ranks: &[], are_logs: false };
         for least_level in [0.0, 0.18] {
             let (offsets, mut mean) = (2000, weights);
             for offset in 0..offsets {
-                let mut moves = Vec::new();
-                choose(&roster, &weights, 4, least_level, (f64::from(offset) + 0.5) / f64::from(offsets), &mut moves);
-                let mut freed = 0;
-                for decision in moves {
-                    let Move::Reweigh { slot, weight } = decision else { panic!("resampling merges nothing") };
-                    mean[slot as usize] += (weight - weights[slot as usize]) / f64::from(offsets);
-                    freed += usize::from(weight == 0.0);
+                let (mut roster, mut made) = (full.clone(), Cut::default());
+                cut(&mut roster, seen, 4, least_level, (f64::from(offset) + 0.5) / f64::from(offsets), &mut made);
+                for edit in made.edits {
+                    let slot = usize::from(edit.slot);
+                    mean[slot] += (f64::from(edit.weight) - weights[slot]) / f64::from(offsets);
                 }
+                let freed = made.freed.len();
+                assert_eq!(roster.members.len() + freed, weights.len());
                 assert!(freed == 4 || (freed > 4 && least_level > 0.0));
             }
             assert!(mean.iter().zip(weights).all(|(mean, weight)| (mean - weight).abs() < 2e-4), "{mean:?}");

@@ -1,8 +1,7 @@
 //! What a backend is asked, and what it answers.
 
+use std::ops::Range;
 use std::sync::Arc;
-
-use serde::{Deserialize, Serialize};
 
 use super::{Journal, Lengths, Particles, Resampling, Roster};
 use crate::model::{Encoded, Thresholds};
@@ -25,6 +24,8 @@ pub(crate) struct Wants {
     /// The beliefs' risks. Only the CPU gives these, and draws.
     pub risks: bool,
     pub draws: usize,
+    /// What a replay needs.
+    pub journal: bool,
 }
 
 /// One run of the filter over one series.
@@ -43,7 +44,7 @@ pub(crate) struct Task<'a> {
     /// Keep a snapshot at the start of the block that holds this step.
     pub snapshot_at: Option<usize>,
     /// Make another run's decisions again, with this run's numbers.
-    pub replay: Option<&'a Journal>,
+    pub replay: Option<&'a Trace>,
 }
 
 impl Task<'_> {
@@ -63,6 +64,24 @@ impl Task<'_> {
         1 + self.end().saturating_sub(particles.block_end(self.origin())).div_ceil(particles.block())
     }
 
+    /// The steps of the block with this number.
+    pub fn block(&self, number: usize) -> Range<usize> {
+        let particles = self.settings.particles;
+        let end = particles.block_end(self.origin()) + number * particles.block();
+        end.saturating_sub(particles.block()).clamp(self.origin(), self.end())..end.min(self.end())
+    }
+
+    /// The number of the block before which the filter is to be kept.
+    pub fn snapshot_block(&self) -> Option<usize> {
+        let step = self.snapshot_at?;
+        (0..self.blocks()).rev().find(|&number| self.block(number).contains(&step))
+    }
+
+    /// The roster before the first step.
+    pub fn roster(&self) -> Roster {
+        self.resume.map(|snapshot| snapshot.roster.clone()).unwrap_or_default()
+    }
+
     /// Conjugate kernels' densities can span more than `f32` does, so their weights are logs.
     pub fn log_weights(&self) -> bool {
         !self.series.calibration.kernel.is_robust()
@@ -72,7 +91,7 @@ impl Task<'_> {
 /// The posterior of the current segment at one step, in the kernel's units.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Belief {
-    /// The most probable start: a slot in a [`Step`], and an index in a [`Trace`].
+    /// The most probable start.
     pub start: u32,
     pub p_recent: f64,
     pub mean: f64,
@@ -81,29 +100,20 @@ pub(crate) struct Belief {
     pub p_exceed: f64,
 }
 
-/// A backend's report of one step.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Step {
-    pub log_density: f64,
-    /// The slot whose segment best precedes a change here.
-    pub leader: u32,
-    /// The newborn's rank.
-    pub rank: f64,
-    /// In a replay, the share by which the other run's leader falls short of this one's.
-    pub regret: f64,
-}
-
-/// What a backend holds of the particles between blocks.
-#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+/// What a backend holds of the particles between blocks: a value per slot that has been used.
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Slots {
-    /// One per slot in use; see [`Task::log_weights`].
+    /// See [`Task::log_weights`].
     pub weights: Vec<f64>,
+    pub ranks: Vec<f64>,
+    pub shares: Vec<f64>,
+    pub starts: Vec<f64>,
     /// The kernel's statistics, slot after slot.
     pub stats: Vec<f64>,
 }
 
 /// The filter between two blocks: all that is needed to go on, on either backend.
-#[derive(Clone, Debug, Default, Deserialize, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default)]
 pub(crate) struct Snapshot {
     pub roster: Roster,
     pub slots: Slots,
@@ -123,8 +133,21 @@ pub(crate) struct Trace {
     pub p_change: Vec<f64>,
     /// Each draw's changes, in order.
     pub draws: Vec<Vec<u32>>,
-    /// The largest [`Step::regret`].
+    /// In a replay, the largest share by which the other run's `previous` falls short of the best.
     pub regret: f64,
     pub journal: Journal,
     pub snapshot: Option<Snapshot>,
+}
+
+impl Trace {
+    /// An empty one, with room for a task's steps.
+    pub fn for_task(task: &Task) -> Self {
+        let steps = task.series.rows.len();
+        Self {
+            log_densities: Vec::with_capacity(steps),
+            previous: Vec::with_capacity(steps),
+            beliefs: Vec::with_capacity(if task.wants.beliefs { steps } else { 0 }),
+            ..Self::default()
+        }
+    }
 }

@@ -21,6 +21,19 @@ impl Rows {
         self.log_offsets.push(log_offset);
     }
 
+    /// Adds a step per value, with the row that `encode` makes of it; or none, for NaN.
+    #[inline]
+    pub fn extend<const N: usize>(&mut self, values: &[f64], log_offset: f64, mut encode: impl FnMut(f64) -> [f64; N]) {
+        let start = self.values.len();
+        self.values.resize(start + N * values.len(), 0.0);
+        for (row, &value) in self.values[start..].as_chunks_mut().0.iter_mut().zip(values) {
+            if !value.is_nan() {
+                *row = encode(value);
+            }
+        }
+        self.log_offsets.extend(values.iter().map(|value| if value.is_nan() { f64::NAN } else { log_offset }));
+    }
+
     /// Adds a step with none.
     pub fn skip(&mut self) {
         self.push(std::iter::repeat_n(0.0, self.row_len), f64::NAN);
@@ -35,18 +48,20 @@ impl Rows {
         if self.log_offsets[step].is_nan() { None } else { Some(&self.values[step * self.row_len..][..self.row_len]) }
     }
 
+    /// The numbers of some steps' rows, and their log offsets.
+    pub fn span(&self, steps: Range<usize>) -> (&[f64], &[f64]) {
+        (&self.values[steps.start * self.row_len..steps.end * self.row_len], &self.log_offsets[steps])
+    }
+
     /// A kernel's log density at a step, in the data's units; 0 where nothing was observed.
     pub fn in_data_units(&self, step: usize, log_density: f64) -> f64 {
         if self.log_offsets[step].is_nan() { 0.0 } else { log_density + self.log_offsets[step] }
     }
 
-    /// The rows at `steps`, in that order.
-    pub fn select(&self, steps: impl IntoIterator<Item = usize>) -> Self {
-        let mut rows = Self { row_len: self.row_len, values: Vec::new(), log_offsets: Vec::new() };
-        for step in steps {
-            rows.push(self.values[step * self.row_len..][..self.row_len].iter().copied(), self.log_offsets[step]);
-        }
-        rows
+    /// Drops the rows outside `steps`.
+    pub fn keep(&mut self, steps: Range<usize>) {
+        let (values, log_offsets) = self.span(steps);
+        (self.values, self.log_offsets) = (values.to_vec(), log_offsets.to_vec());
     }
 }
 
@@ -81,6 +96,10 @@ impl Encoded {
     /// Pulls values in to `limit`, so that their squares stay finite, and gives the steps affected.
     pub fn clamp(&mut self, limit: f64) -> Vec<usize> {
         let mut steps = Vec::new();
+        // Looking first is quicker, since it need not branch.
+        if !self.rows.values.iter().fold(false, |any, value| any | (value.abs() > limit)) {
+            return steps;
+        }
         for (place, value) in self.rows.values.iter_mut().enumerate().filter(|(_, value)| value.abs() > limit) {
             *value = limit.copysign(*value);
             steps.push(place / self.rows.row_len);
@@ -121,16 +140,18 @@ impl Posterior<'_> {
 
     /// Takes in steps without working out their densities.
     pub fn absorb(&mut self, steps: Range<usize>) {
-        with_kernel!(self.series.calibration.kernel, kernel => for step in steps {
-            self.update(kernel, step);
+        let Some(first) = steps.clone().next() else { return };
+        with_kernel!(self.series.calibration.kernel, kernel => {
+            self.update(kernel, first);
+            absorb(kernel, &self.series.rows, first + 1..steps.end, &mut self.stats, &mut self.scratch);
         });
     }
 
     #[inline(always)]
-    fn update(&mut self, kernel: impl Kernel, step: usize) -> f64 {
+    fn update<K: Kernel>(&mut self, kernel: K, step: usize) -> f64 {
         match (self.series.rows.get(step), std::mem::take(&mut self.newborn)) {
-            (Some(row), true) => kernel.birth(&mut self.stats, row, &mut self.scratch),
-            (Some(row), false) => kernel.observe(&mut self.stats, row, &mut self.scratch),
+            (Some(row), true) if K::ROBUST => kernel.birth(&mut self.stats, row),
+            (Some(row), _) => kernel.observe(&mut self.stats, row, &mut self.scratch),
             (None, _) => 1.0,
         }
     }
@@ -153,6 +174,15 @@ impl Posterior<'_> {
         let calibration = &self.series.calibration;
         let (extras, thresholds) = (calibration.extras(), calibration.thresholds(below, exceed));
         with_kernel!(calibration.kernel, kernel => kernel.risk(&self.stats, extras, thresholds, &mut self.scratch))
+    }
+}
+
+/// A function of its own, so that the compiler knows that the statistics can stay in registers.
+#[inline(never)]
+fn absorb(kernel: impl Kernel, rows: &Rows, steps: Range<usize>, stats: &mut [f64], scratch: &mut [f64]) {
+    let ((values, offsets), stats) = (rows.span(steps), &mut stats[..kernel.fields()]);
+    for (row, _) in values.chunks_exact(kernel.row_len()).zip(offsets).filter(|(_, offset)| !offset.is_nan()) {
+        kernel.observe(stats, row, scratch);
     }
 }
 

@@ -50,10 +50,9 @@ pub(crate) trait Kernel: Copy + Send + 'static {
     /// `scratch` has room for [`Kernel::fields`] lanes.
     fn observe<L: Lane>(&self, stats: &mut [L], row: &[f64], scratch: &mut [L]) -> L;
 
-    /// As `observe`, for a segment's first row.
-    #[inline(always)]
-    fn birth(&self, stats: &mut [f64], row: &[f64], scratch: &mut [f64]) -> f64 {
-        self.observe(stats, row, scratch)
+    /// As `observe`, for the first row of a robust kernel's segment. Each place has a row of its own.
+    fn birth<L: Lane>(&self, _stats: &mut [L], _row: &[L]) -> L {
+        unreachable!("a conjugate kernel's first row is like any other")
     }
 
     /// The segment's mean and volatility. `extras` are the series' constants after the prior.

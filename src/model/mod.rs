@@ -25,6 +25,7 @@ pub use calibration::CalibrationWindow;
 pub(crate) use calibration::{Calibration, Unit, Window};
 pub(crate) use encoded::{Encoded, Posterior, Rows};
 pub(crate) use kernel::{AnyKernel, Kernel, Thresholds, WILD_SHARE, with_kernel};
+pub(crate) use options::lags;
 pub use options::{ModelKind, ModelOptions};
 pub use prior::Prior;
 
@@ -76,6 +77,9 @@ pub(crate) trait Model: Send + Sync {
     /// Adds a row for every step. By default, the step's values in the calibrated units.
     fn encode(&self, calibration: &Calibration, series: &Observations, rows: &mut Rows) {
         let log_scale = calibration.log_scale(0..series.width());
+        if let [unit] = calibration.units[..] {
+            return rows.extend(&series.values, -log_scale, |value| [unit.standardise(value)]);
+        }
         for values in series.rows() {
             if values[0].is_nan() {
                 rows.skip();

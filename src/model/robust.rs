@@ -11,7 +11,7 @@ use super::calibration::{mean_prior, variance_prior};
 use super::kernel::{Shader, fields, student_above, student_below, wgsl};
 use super::lane::Lane;
 use super::{AnyKernel, Calibration, Kernel, Model, Prior, Rows, Thresholds, Window};
-use crate::prepare::{Observations, Skip};
+use crate::prepare::{Observations, Skip, spread};
 
 /// Five degrees of freedom need no log or exp.
 pub(super) const DOF: f64 = 5.0;
@@ -23,23 +23,26 @@ pub(super) const FULL_WEIGHT: f64 = (DOF + 1.0) / DOF;
 const INFORMATION: f64 = DOF / (DOF + 3.0);
 /// A new segment expects about the scale of this many last moves.
 const RECENT_MOVES: usize = 100;
+/// A segment's first value discounts the prior from about this squared distance on, in its law's variances.
+const SURPRISING: f64 = 5.0;
+/// The median of so many values tells where a series starts.
+const OPENING: usize = 5;
 
-/// Student's density of an error e, and `width` / (`width` + e²). The width is ν times the squared
-/// scale, and `inverse` is 1 / (`width` + e²).
+/// Student's density of an error e. The width is ν times the squared scale, `inverse` is
+/// 1 / (`width` + e²), and `nearness` is their product.
 #[inline(always)]
-pub(super) fn student<L: Lane>(width: L, inverse: L) -> (L, L) {
-    let nearness = width * inverse;
-    (nearness * nearness * (inverse * (width.sqrt() * (8.0 / (3.0 * PI)))), nearness)
+pub(super) fn student<L: Lane>(width: L, inverse: L, nearness: L) -> L {
+    nearness * nearness * (inverse * (width.sqrt() * (8.0 / (3.0 * PI))))
 }
 
 /// The density of an error under Cauchy's law of squared scale `variance`.
 #[inline(always)]
-pub(super) fn cauchy(error: f64, variance: f64) -> f64 {
-    variance.sqrt() / (PI * (variance + error * error))
+pub(super) fn cauchy<L: Lane>(error: L, variance: L) -> L {
+    variance.sqrt() / (error.mul_add(error, variance) * PI)
 }
 
 /// Statistics: the mean, the width of the prediction, and the information behind each.
-/// A row: the value, and the factor on the prior's scale.
+/// A row: the value, and the factor on the prior's scale. Extras: the bounds of the series' first value.
 #[derive(Clone, Copy, Debug, Deserialize, Eq, Hash, PartialEq, Serialize)]
 pub(crate) struct Robust;
 
@@ -59,30 +62,30 @@ impl Kernel for Robust {
     fn observe<L: Lane>(&self, stats: &mut [L], row: &[f64], _: &mut [L]) -> L {
         let [mean, width, of_mean, of_width] = fields(stats);
         let (error, of_mean, of_width) = (mean.splat(row[0]) - mean, of_mean + INFORMATION, of_width + INFORMATION);
-        // One division gives all three reciprocals.
-        let (spread, both) = (error.mul_add(error, width), of_mean * of_width);
-        let inverse = (spread * both).recip();
-        let ((density, nearness), per_both) = (student(width, inverse * both), inverse * spread);
-        let score = nearness.mul_add(mean.splat(-DOF - 1.0), mean.splat(DOF));
-        stats[0] = (nearness * error).mul_add(per_both * of_width, mean);
-        stats[1] = score.mul_add(per_both * (of_mean * width), width);
+        // One division serves all three denominators.
+        let (square, both) = (error * error, of_mean * of_width);
+        let inverse = ((square + width) * both).recip();
+        let step = width * inverse;
+        let (mean_step, width_step) = (step * of_width, step * of_mean);
+        stats[0] = mean_step.mul_add(error, mean);
+        stats[1] = width_step.mul_add(square.mul_add(mean.splat(DOF), -width), width);
         (stats[2], stats[3]) = (of_mean, of_width);
-        density
+        student(width, inverse * both, mean_step * of_mean)
     }
 
     /// A first value far from the prior mean discounts the prior, so that a jump is one change.
     #[inline(always)]
-    fn birth(&self, stats: &mut [f64], row: &[f64], _: &mut [f64]) -> f64 {
+    fn birth<L: Lane>(&self, stats: &mut [L], row: &[L]) -> L {
         let [mean, width, of_mean, of_width] = fields(stats);
-        let (error, width, doubt) = (row[0] - mean, width * row[1] * row[1], 1.0 / (FULL_WEIGHT * of_mean));
-        let variance = width * (1.0 + doubt) * (1.0 / DOF);
-        let surprise = (error * error / (5.0 * variance)).min(1e6);
-        let doubt = doubt + surprise * surprise;
-        let keep = 1.0 / (1.0 + doubt);
-        let score = DOF - (DOF + 1.0) * width / (width + keep * error * error);
+        let (error, width, doubt) = (row[0] - mean, width * row[1] * row[1], (of_mean * FULL_WEIGHT).recip());
+        let variance = width * (doubt + 1.0) * (1.0 / DOF);
+        let surprise = (error * error / (variance * SURPRISING)).at_most(1e6);
+        let doubt = surprise.mul_add(surprise, doubt);
+        let keep = (doubt + 1.0).recip();
+        let score = -width * (DOF + 1.0) / (width + keep * error * error) + DOF;
         stats[0] = row[0] - keep * error;
-        stats[1] = width * (1.0 + score / (of_width + 1.0));
-        stats[2] = (1.0 + 1.0 / doubt) * (1.0 / FULL_WEIGHT);
+        stats[1] = width * (score / (of_width + 1.0) + 1.0);
+        stats[2] = (doubt.recip() + 1.0) * (1.0 / FULL_WEIGHT);
         stats[3] = of_width + 1.0;
         cauchy(error, variance)
     }
@@ -120,7 +123,11 @@ impl Model for RobustModel {
         let (nu, gamma) = variance_prior(&self.0, unit, 1.5, SD_PER_SCALE.powi(-2));
         // With less information than this, one step could take the width below 0.
         let of_width = nu.max(0.5);
-        let constants = vec![mean_prior(&self.0, unit), DOF * gamma / nu, 1.0 / (FULL_WEIGHT * delta2), of_width];
+        let prior = [mean_prior(&self.0, unit), DOF * gamma / nu, 1.0 / (FULL_WEIGHT * delta2), of_width];
+        let seen = window.series.values[..window.steps].iter().filter(|value| !value.is_nan());
+        let opening = unit.standardise(spread::median(&mut seen.take(OPENING).copied().collect::<Vec<_>>()));
+        let reach = (SURPRISING * birth_variance(&prior)).sqrt();
+        let constants = [&prior[..], &[opening.min(prior[0] - reach), opening.max(prior[0] + reach)]].concat();
         Ok(Calibration { kernel: AnyKernel::Robust(Robust), units: vec![unit], constants })
     }
 
@@ -129,15 +136,33 @@ impl Model for RobustModel {
     fn encode(&self, calibration: &Calibration, series: &Observations, rows: &mut Rows) {
         let (unit, log_scale) = (calibration.units[0], calibration.log_scale(0..1));
         let (follows, mut recent) = (self.0.get("gamma").is_none(), RecentScale::default());
-        for &value in &series.values {
-            if value.is_nan() {
-                rows.skip();
-            } else {
-                let value = unit.standardise(value);
-                rows.push([value, if follows { recent.before(value) } else { 1.0 }], -log_scale);
-            }
+        let mut row = |value| {
+            let value = unit.standardise(value);
+            [value, if follows { recent.before(value) } else { 1.0 }]
+        };
+        let mut values = &series.values[..];
+        if let Some(&first) = values.first().filter(|first| !first.is_nan()) {
+            let [first, factor] = row(first);
+            let (tamed, log_ratio) = tame(calibration, first);
+            rows.push([tamed, factor], log_ratio - log_scale);
+            values = &values[1..];
         }
+        rows.extend(values, -log_scale, row);
     }
+}
+
+/// The squared scale of the Cauchy law by which a series' first value is predicted.
+fn birth_variance(prior: &[f64]) -> f64 {
+    prior[1] * (1.0 + 1.0 / (FULL_WEIGHT * prior[2])) / DOF
+}
+
+/// No older segment can outlive a wild first value, so it is pulled in, though no further than the
+/// next values bear out. Also gives the log of the true value's density over the tamed one's.
+fn tame(calibration: &Calibration, first: f64) -> (f64, f64) {
+    let (prior, &[least, most]) = (calibration.prior(), calibration.extras()) else { return (first, 0.0) };
+    let log_spread = |value: f64| 2.0 * (value - prior[0]).hypot(birth_variance(prior).sqrt()).ln();
+    let tamed = first.max(least).min(most);
+    (tamed, log_spread(tamed) - log_spread(first))
 }
 
 /// The geometric mean of the last moves' sizes, which a wild value or a step hardly shifts.
@@ -168,7 +193,7 @@ impl RecentScale {
         let size = (value - std::mem::replace(&mut self.last, value)).abs() * Self::PER_MOVE;
         let log = if size > 0.0 { i64::from((size.clamp(1e-5, 1e6) as f32).to_bits()) - one } else { 0 };
         self.sum += log - std::mem::replace(&mut self.logs[self.oldest], log);
-        self.oldest = (self.oldest + 1) % RECENT_MOVES;
+        self.oldest = if self.oldest + 1 == RECENT_MOVES { 0 } else { self.oldest + 1 };
         scale.into()
     }
 }

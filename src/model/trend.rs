@@ -60,7 +60,8 @@ impl Kernel for Trend {
         let [_, slope, _, _, _, variance, count, floor] = fields(stats);
         let [level, doubt, lean, rest] = ahead(stats, row[3]);
         let (error, width) = (level.splat(row[0]) - level, (variance + floor) * (doubt + 1.0) * DOF);
-        let (density, nearness) = student(width, error.mul_add(error, width).recip());
+        let inverse = error.mul_add(error, width).recip();
+        let nearness = width * inverse;
         let weight = nearness * FULL_WEIGHT;
         let shrink = (weight * doubt + 1.0).recip();
         let pull = weight * error * shrink;
@@ -68,12 +69,12 @@ impl Kernel for Trend {
         stats[1] = (pull * doubt).mul_add(lean, slope);
         (stats[2], stats[3], stats[4], stats[6]) = (doubt * shrink, lean, rest, count + 1.0);
         stats[5] = variance + pull.mul_add(error, -variance) / stats[6];
-        density
+        student(width, inverse, nearness)
     }
 
     /// The first value alone places the line.
     #[inline(always)]
-    fn birth(&self, stats: &mut [f64], row: &[f64], _: &mut [f64]) -> f64 {
+    fn birth<L: Lane>(&self, stats: &mut [L], row: &[L]) -> L {
         stats[0] = row[1];
         row[2]
     }

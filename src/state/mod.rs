@@ -76,6 +76,12 @@ struct SlotsLayout {
     #[serde(with = "floats")]
     weights: Vec<f64>,
     #[serde(with = "floats")]
+    ranks: Vec<f64>,
+    #[serde(with = "floats")]
+    shares: Vec<f64>,
+    #[serde(with = "floats")]
+    starts: Vec<f64>,
+    #[serde(with = "floats")]
     stats: Vec<f64>,
 }
 
@@ -92,9 +98,10 @@ impl Saved<'_> {
         let Self { history, memory, .. } = self;
         let fields = memory.fit.as_ref().map_or(0, |(calibration, _)| calibration.kernel.fields());
         let fits = |Checkpoint { snapshot: Snapshot { roster, slots }, .. }: &Checkpoint| {
-            let count = roster.members.len();
-            [slots.weights.len(), slots.stats.len()] == [count, count * fields]
-                && roster.order.iter().chain(&roster.free).all(|&slot| (slot as usize) < count)
+            let (count, used) = (roster.slots(), roster.members.iter().map(|member| &member.slot));
+            [&slots.weights, &slots.ranks, &slots.shares, &slots.starts].map(Vec::len) == [count; 4]
+                && slots.stats.len() == count * fields
+                && used.chain(&roster.free).all(|&slot| (slot as usize) < count)
         };
         let marks = [history.past.steps, memory.origin(), memory.written.sealed, memory.written.steps];
         history.is_sound()

@@ -3,33 +3,34 @@
 
 use std::any::Any;
 
-use super::swarm::{Row, Swarm};
-use crate::filter::{Belief, Block, Slots, Snapshot, Step, Task, Track};
+use super::row::Row;
+use super::swarm::{Swarm, ln_or_dead};
+use crate::filter::{Belief, Block, Particles, Slots, Snapshot, Task, Trace, Weights};
 use crate::model::lane::Lane;
 use crate::model::{Kernel, with_kernel};
 
-/// The memory of a finished task's history, for the next: fresh pages cost as much as the filter.
-pub(in crate::backend) type Spare = Box<dyn Any + Send>;
+/// The memory of a finished task's history, in any type of lane.
+pub(in crate::backend) type History = Box<dyn Any + Send>;
 
 pub(in crate::backend) trait Engine {
     /// Makes room for the leaving weights of so many steps.
-    fn reserve_history(&mut self, steps: usize, spare: Option<Spare>);
-    fn take_history(&mut self) -> Spare;
+    fn reserve_history(&mut self, steps: usize, spare: Option<History>);
+    fn take_history(&mut self) -> History;
     /// The bytes of one step's history.
     fn row_bytes(&self) -> usize;
 
-    /// Runs a block. Its history goes to the rows from `first_row` on, or nowhere.
-    fn advance(&mut self, block: &Block, first_row: Option<usize>, beliefs: bool);
-    /// Hands the last block's report to the host.
-    fn report(&self, track: &mut Track);
+    /// What the host plans the next block from.
+    fn weights(&mut self) -> Weights<'_>;
+    /// Runs a block, and adds its steps to the trace. Its history goes to the rows from `first_row` on, or nowhere.
+    fn advance(&mut self, block: &Block, first_row: Option<usize>, trace: Option<&mut Trace>);
     fn slots(&self, count: usize) -> Slots;
-    /// The belief after the last step, with its risks.
-    fn last_belief(&mut self) -> Belief;
+    /// Closes the trace with what is known after the last step.
+    fn conclude(&mut self, trace: &mut Trace);
 
     fn push_checkpoint(&mut self);
     fn pop_checkpoint(&mut self);
-    /// Starts smoothing from the present weights.
-    fn turn_back(&mut self);
+    /// Starts smoothing from the present weights, and gives them.
+    fn turn_back(&mut self) -> Vec<f64>;
     /// Gives the block's steps their `p_change`, from the history at `first_row`.
     fn retreat(&mut self, block: &Block, first_row: usize, p_change: &mut [f64]);
     fn history_row(&self, row: usize, slots: usize) -> Vec<f64>;
@@ -40,8 +41,8 @@ pub(super) fn engine<'a, L: Lane>(zero: L, task: &'a Task, from: Option<&Snapsho
     with_kernel!(task.series.calibration.kernel, kernel => {
         let swarm = Swarm::new(kernel, zero, task, from);
         let mass = swarm.weight.clone();
-        let (history, totals, checkpoints, steps, beliefs) = Default::default();
-        Box::new(Machine { task, zero, swarm, checkpoints, history, totals, mass, steps, beliefs })
+        let (history, scales, checkpoints, narrow) = Default::default();
+        Box::new(Machine { task, zero, swarm, checkpoints, history, scales, mass, narrow })
     })
 }
 
@@ -50,13 +51,13 @@ struct Machine<'a, K, L> {
     zero: L,
     swarm: Swarm<K, L>,
     checkpoints: Vec<Swarm<K, L>>,
-    /// A row of leaving weights per step, and each row's sum.
+    /// A row of leaving weights per step, and what normalises each row.
     history: Vec<L>,
-    totals: Vec<f64>,
+    scales: Vec<f64>,
     /// Going backwards: the probability that a slot's start is a change, from the segments seen so far.
     mass: Row<L>,
-    steps: Vec<Step>,
-    beliefs: Vec<Belief>,
+    /// The weights and the ranks, for the host.
+    narrow: [Vec<f32>; 2],
 }
 
 impl<K: Kernel, L: Lane> Machine<'_, K, L> {
@@ -65,26 +66,54 @@ impl<K: Kernel, L: Lane> Machine<'_, K, L> {
     }
 
     #[inline(always)]
-    fn advance_in_lanes(&mut self, block: &Block, first_row: Option<usize>, beliefs: bool) {
+    fn advance_in_lanes(&mut self, block: &Block, first_row: Option<usize>, mut trace: Option<&mut Trace>) {
         let (task, stride, mut leader) = (self.task, self.stride(), 0);
-        self.steps.clear();
-        self.beliefs.clear();
         self.swarm.open(block, task);
         for place in 0..block.births.len() {
             let (index, row) = (block.start + place, first_row.map_or(0, |first| first + place));
-            if let Some(journal) = task.replay {
-                leader = (journal.leaders[index - task.origin()] as usize).min(self.swarm.groups * L::WIDTH - 1);
+            if K::ROBUST && place.is_multiple_of(L::WIDTH) {
+                self.swarm.conceive(task, index);
             }
-            let history = &mut self.history[row * stride..];
-            let (step, total) = self.swarm.step(task, index, block.births[place] as usize, leader, history);
-            (leader, self.totals[row]) = (step.leader as usize, total);
-            self.steps.push(Step { regret: if task.replay.is_some() { step.regret } else { 0.0 }, ..step });
-            if beliefs {
-                let belief = self.belief(index, task.wants.risks);
-                self.beliefs.push(belief);
+            let history = &mut self.history[row * stride..][..self.swarm.groups];
+            let step = self.swarm.step(task, index, place, block.births[place] as usize, history);
+            self.scales[row] = if step.leaving > 0.0 { 1.0 / step.leaving } else { 0.0 };
+            let Some(trace) = &mut trace else { continue };
+
+            // The leader is the slot whose segment best precedes a change here. It seldom moves.
+            let (rank, start) = (&self.swarm.rank, &self.swarm.start);
+            if let Some(other) = task.replay {
+                leader = start.position(other.previous[index - task.origin()].into(), history);
+            }
+            let score = (history[leader / L::WIDTH] * rank.0[leader / L::WIDTH]).get(leader % L::WIDTH);
+            if index > 0 && score < step.best {
+                leader = rank.find(history, step.best);
+                trace.regret = if task.replay.is_some() { trace.regret.max(1.0 - score / step.best) } else { 0.0 };
+            }
+            trace.previous.push(start.get(leader) as u32);
+            trace.log_densities.push(step.density);
+            if task.wants.beliefs {
+                trace.beliefs.push(self.belief(index, task.wants.risks));
             }
         }
-        self.swarm.close();
+        self.swarm.close(block);
+        if let (true, Some(trace)) = (K::ROBUST, trace) {
+            self.take_logs(&mut trace.log_densities[block.start - task.origin()..]);
+        }
+    }
+
+    /// Replaces densities by their logs, a lane at a time.
+    #[inline(always)]
+    fn take_logs(&self, densities: &mut [f64]) {
+        for densities in densities.chunks_mut(L::WIDTH) {
+            let mut lane = self.zero;
+            for place in 0..densities.len() {
+                lane.set(place, densities[place]);
+            }
+            lane = ln_or_dead(lane);
+            for place in 0..densities.len() {
+                densities[place] = lane.get(place);
+            }
+        }
     }
 
     /// Kept out of line: the risks are most of a kernel's code.
@@ -102,12 +131,10 @@ impl<K: Kernel, L: Lane> Machine<'_, K, L> {
     fn retreat_in_lanes(&mut self, block: &Block, first_row: usize, p_change: &mut [f64]) {
         let groups = self.task.settings.particles.slots(block.start + block.births.len()).div_ceil(L::WIDTH);
         for place in (usize::from(block.start == 0)..block.births.len()).rev() {
-            let (birth, row) = (block.births[place] as usize, first_row + place);
-            let change = self.mass.get(birth);
+            let (change, row) = (self.mass.get(block.births[place] as usize), first_row + place);
             p_change[place] = change.min(1.0);
-            self.mass.set(birth, 0.0);
             if change > L::TINY.sqrt() {
-                let flow = self.zero.splat(change / self.totals[row]);
+                let flow = self.zero.splat(change * self.scales[row]);
                 let (history, mass) = (&self.history[row * self.mass.0.len()..][..groups], &mut self.mass.0[..groups]);
                 // Backwards within a row too, so that the prefetcher sees one stream.
                 for group in (0..groups).rev() {
@@ -115,25 +142,29 @@ impl<K: Kernel, L: Lane> Machine<'_, K, L> {
                 }
             }
         }
+        // Before its birth a slot had no weight, so nothing more has flowed there.
+        for &birth in block.births {
+            self.mass.set(birth as usize, 0.0);
+        }
         for edit in block.edits {
             if edit.is_merge() {
-                let (mass, blend) = (self.mass.get(edit.slot.into()), f64::from(edit.blend));
-                self.mass.set(edit.source.into(), mass * blend);
-                self.mass.set(edit.slot.into(), mass * (1.0 - blend));
+                let (mass, kept) = (self.mass.get(edit.slot.into()), f64::from(edit.kept));
+                self.mass.set(edit.source.into(), mass * (1.0 - kept));
+                self.mass.set(edit.slot.into(), mass * kept);
             }
         }
     }
 }
 
 impl<K: Kernel, L: Lane> Engine for Machine<'_, K, L> {
-    fn reserve_history(&mut self, steps: usize, spare: Option<Spare>) {
+    fn reserve_history(&mut self, steps: usize, spare: Option<History>) {
         self.history = spare.and_then(|spare| spare.downcast().ok()).map_or_else(Vec::new, |history| *history);
         let lanes = self.history.len().max(steps * self.stride());
         self.history.resize(lanes, self.zero);
-        self.totals = vec![0.0; steps];
+        self.scales = vec![0.0; steps];
     }
 
-    fn take_history(&mut self) -> Spare {
+    fn take_history(&mut self) -> History {
         Box::new(std::mem::take(&mut self.history))
     }
 
@@ -141,34 +172,35 @@ impl<K: Kernel, L: Lane> Engine for Machine<'_, K, L> {
         self.stride() * size_of::<L>()
     }
 
-    fn advance(&mut self, block: &Block, first_row: Option<usize>, beliefs: bool) {
-        self.zero.vectorize(
-            #[inline(always)]
-            || self.advance_in_lanes(block, first_row, beliefs),
-        );
+    fn weights(&mut self) -> Weights<'_> {
+        let ([weights, ranks], swarm) = (&mut self.narrow, &self.swarm);
+        // The exact filter is never cut.
+        let groups = if self.task.settings.particles == Particles::Exact { 0 } else { swarm.groups };
+        swarm.host_weights().narrow(groups, weights);
+        swarm.rank.narrow(groups, ranks);
+        Weights { weights, ranks, are_logs: !K::ROBUST }
     }
 
-    fn report(&self, track: &mut Track) {
-        self.steps.iter().for_each(|&step| track.record(step));
-        self.beliefs.iter().for_each(|&belief| track.believe(belief));
-        let weights = &self.swarm.host_weights().0;
-        track.weigh(|plain| {
-            for (places, lane) in plain.chunks_mut(L::WIDTH).zip(weights) {
-                places.iter_mut().zip(0..L::WIDTH).for_each(|(weight, place)| *weight = lane.get(place));
-            }
-        });
+    fn advance(&mut self, block: &Block, first_row: Option<usize>, trace: Option<&mut Trace>) {
+        self.zero.vectorize(
+            #[inline(always)]
+            || self.advance_in_lanes(block, first_row, trace),
+        );
     }
 
     fn slots(&self, count: usize) -> Slots {
         self.swarm.slots(count)
     }
 
-    fn last_belief(&mut self) -> Belief {
-        self.zero.vectorize(
+    fn conclude(&mut self, trace: &mut Trace) {
+        trace.last_start = self.zero.vectorize(
             #[inline(always)]
-            || self.swarm.renormalise(),
+            || {
+                self.swarm.add_up();
+                self.swarm.best_start()
+            },
         );
-        self.belief(self.task.end() - 1, true)
+        trace.last = self.belief(self.task.end() - 1, true);
     }
 
     fn push_checkpoint(&mut self) {
@@ -179,8 +211,9 @@ impl<K: Kernel, L: Lane> Engine for Machine<'_, K, L> {
         self.swarm = self.checkpoints.pop().expect("every chapter but the last has a checkpoint");
     }
 
-    fn turn_back(&mut self) {
+    fn turn_back(&mut self) -> Vec<f64> {
         self.mass = self.swarm.weight.clone();
+        self.mass.values(self.task.settings.particles.slots(self.task.end()))
     }
 
     fn retreat(&mut self, block: &Block, first_row: usize, p_change: &mut [f64]) {

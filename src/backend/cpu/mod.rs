@@ -1,25 +1,31 @@
 //! The CPU backend: rayon over series, SIMD over particles.
 
+mod belief;
+mod chapters;
 mod engine;
+mod row;
+mod step;
 mod swarm;
 
-use std::ops::Range;
 use std::sync::Mutex;
 
 use fearless_simd::Level;
 use rayon::prelude::*;
 
-use self::engine::{Engine, Spare, engine};
+use self::chapters::Chapters;
+use self::engine::{Engine, History, engine};
 use super::Stop;
 use crate::error::Result;
-use crate::filter::{Belief, Draws, Particles, Snapshot, Task, Trace, Track};
+use crate::filter::{Draws, Journal, Particles, Planner, Snapshot, Task, Trace};
 use crate::model::lane::Wide;
 
-/// A series whose history is no larger keeps all of it. A longer one is smoothed in chapters, each
-/// recomputed from a checkpoint.
-const WHOLE_HISTORY_BYTES: usize = 8 << 20;
-/// A chapter of 256 particles then stays in the second-level cache.
-const SHORTEST_CHAPTER_STEPS: usize = 256;
+/// What one task leaves for the next: fresh pages cost as much as the filter.
+#[derive(Default)]
+struct Spare {
+    history: Option<History>,
+    journal: Journal,
+    planner: Planner,
+}
 
 #[derive(Default)]
 pub(crate) struct Cpu {
@@ -47,39 +53,42 @@ impl Cpu {
         self.run_with(engine(zero, task, task.resume), task, &|| Ok(()))
     }
 
-    /// The belief of a filter that has taken the task's last step elsewhere.
-    pub fn last_belief(task: &Task, end: &Snapshot) -> Belief {
-        engine_for(task, Some(end)).last_belief()
+    /// Closes the trace of a filter that has taken the task's last step elsewhere.
+    pub fn conclude(task: &Task, end: &Snapshot, trace: &mut Trace) {
+        engine_for(task, Some(end)).conclude(trace);
     }
 
     pub(super) fn run_with(&self, mut engine: Box<dyn Engine + '_>, task: &Task, stop: Stop) -> Result<Trace> {
+        let Spare { history, mut journal, mut planner } =
+            self.spares.lock().ok().and_then(|mut spares| spares.pop()).unwrap_or_default();
         let chapters = Chapters::new(task, engine.row_bytes());
-        engine.reserve_history(chapters.rows(), self.spares.lock().ok().and_then(|mut spares| spares.pop()));
-        let mut track = Track::new(task);
-        while !track.is_done() {
+        engine.reserve_history(chapters.rows(), history);
+        journal.clear();
+        let (mut roster, mut trace, snapshot_block) = (task.roster(), Trace::for_task(task), task.snapshot_block());
+        for number in 0..task.blocks() {
             stop()?;
-            if track.wants_snapshot() {
-                let slots = engine.slots(track.roster.members.len());
-                track.trace.snapshot = Some(Snapshot { roster: track.roster.clone(), slots });
+            if snapshot_block == Some(number) {
+                trace.snapshot = Some(Snapshot { roster: roster.clone(), slots: engine.slots(roster.slots()) });
             }
-            let number = track.trace.journal.blocks();
-            let kept = chapters.smoothing && number >= chapters.last().start;
-            if chapters.smoothing && !kept && number.is_multiple_of(chapters.length) {
+            if chapters.needs_checkpoint(number) {
                 engine.push_checkpoint();
             }
-            engine.advance(&track.plan(), kept.then(|| chapters.first_row(number)), task.wants.beliefs);
-            engine.report(&mut track);
+            let block = match task.replay {
+                Some(other) => planner.follow(other.journal.block(number), engine.weights()),
+                None => planner.plan(task, &mut roster, engine.weights()),
+            };
+            engine.advance(&block, chapters.is_kept(number).then(|| chapters.first_row(number)), Some(&mut trace));
+            journal.push(&block);
         }
-        engine.turn_back();
-        let mut draws = Draws::new(task, track.weights());
-        track.finish(engine.last_belief());
-        let mut trace = track.trace;
+        engine.conclude(&mut trace);
         if chapters.smoothing {
-            smooth(&mut *engine, task, &chapters, &mut trace, &mut draws, stop)?;
+            smooth(&mut *engine, task, &chapters, &journal, &mut trace, stop)?;
         }
-        trace.draws = draws.finish();
+        if task.wants.journal {
+            trace.journal = std::mem::take(&mut journal);
+        }
         if let Ok(mut spares) = self.spares.lock() {
-            spares.push(engine.take_history());
+            spares.push(Spare { history: Some(engine.take_history()), journal, planner });
         }
         Ok(trace)
     }
@@ -89,22 +98,22 @@ fn smooth(
     engine: &mut dyn Engine,
     task: &Task,
     chapters: &Chapters,
+    journal: &Journal,
     trace: &mut Trace,
-    draws: &mut Draws,
     stop: Stop,
 ) -> Result<()> {
+    let mut draws = Draws::new(task, &engine.turn_back());
     trace.p_change = vec![0.0; task.series.rows.len()];
-    for first in (0..chapters.blocks).step_by(chapters.length).rev() {
+    for numbers in chapters.backwards() {
         stop()?;
-        let numbers = first..chapters.blocks.min(first + chapters.length);
-        if numbers != chapters.last() {
+        if !chapters.is_kept(numbers.start) {
             engine.pop_checkpoint();
             for number in numbers.clone() {
-                engine.advance(&trace.journal.block(number), Some(chapters.first_row(number)), false);
+                engine.advance(&journal.block(number), Some(chapters.first_row(number)), None);
             }
         }
         for number in numbers.rev() {
-            let (block, first_row) = (trace.journal.block(number), chapters.first_row(number));
+            let (block, first_row) = (journal.block(number), chapters.first_row(number));
             engine.retreat(&block, first_row, &mut trace.p_change[block.start - task.origin()..]);
             if task.wants.draws > 0 {
                 let slots = |place| task.settings.particles.slots(block.start + place);
@@ -112,39 +121,8 @@ fn smooth(
             }
         }
     }
+    trace.draws = draws.finish();
     Ok(())
-}
-
-/// How a task's blocks are grouped for smoothing.
-struct Chapters {
-    smoothing: bool,
-    blocks: usize,
-    /// Blocks per chapter, and steps per block.
-    length: usize,
-    block: usize,
-}
-
-impl Chapters {
-    fn new(task: &Task, row_bytes: usize) -> Self {
-        let (steps, block, blocks) = (task.series.rows.len(), task.settings.particles.block(), task.blocks());
-        // Checkpoints and history together are smallest at a square root.
-        let balanced = (steps * (task.series.calibration.kernel.fields() + 5)).isqrt().max(SHORTEST_CHAPTER_STEPS);
-        let length =
-            if steps * row_bytes <= WHOLE_HISTORY_BYTES { blocks } else { balanced.div_ceil(block).min(blocks) };
-        Self { smoothing: task.wants.p_change || task.wants.draws > 0, blocks, length, block }
-    }
-
-    fn rows(&self) -> usize {
-        if self.smoothing { self.length * self.block } else { 1 }
-    }
-
-    fn first_row(&self, number: usize) -> usize {
-        number % self.length * self.block
-    }
-
-    fn last(&self) -> Range<usize> {
-        (self.blocks - 1) / self.length * self.length..self.blocks
-    }
 }
 
 fn engine_for<'a>(task: &'a Task, from: Option<&'a Snapshot>) -> Box<dyn Engine + 'a> {
@@ -157,9 +135,9 @@ pub(super) fn engines<'a>(task: &'a Task, from: Option<&'a Snapshot>) -> impl It
     let level = Level::new();
     // Spelt out, to spare the build a fourth copy of every kernel for SSE4.2.
     #[cfg(target_arch = "x86_64")]
-    return (level.as_avx512().into_iter().map(move |simd| engine(Wide::<_, 2>::zero(simd), task, from)))
-        .chain(level.as_avx2().into_iter().map(move |simd| engine(Wide::<_, 1>::zero(simd), task, from)))
-        .chain(level.as_sse2().into_iter().map(move |simd| engine(Wide::<_, 1>::zero(simd), task, from)));
+    return (level.as_avx512().into_iter().map(move |simd| engine(Wide::zero(simd), task, from)))
+        .chain(level.as_avx2().into_iter().map(move |simd| engine(Wide::zero(simd), task, from)))
+        .chain(level.as_sse2().into_iter().map(move |simd| engine(Wide::zero(simd), task, from)));
     #[cfg(not(target_arch = "x86_64"))]
-    std::iter::once(fearless_simd::dispatch!(level, simd => engine(Wide::<_, 1>::zero(simd), task, from)))
+    std::iter::once(fearless_simd::dispatch!(level, simd => engine(Wide::zero(simd), task, from)))
 }

@@ -6,8 +6,9 @@ use crate::filter::{Edit, Lengths, Particles, Resampling, Task};
 use crate::model::AnyKernel;
 
 /// A slot's number must fit in the low bits of a float.
-pub(super) const MOST_PARTICLES: usize = 1024;
-pub(super) const SLOT_BITS: u32 = MOST_PARTICLES as u32 - 1;
+const MOST_PARTICLES: usize = 1024;
+/// Set in a birth whose step has an observation.
+pub(super) const SEEN: u32 = 1 << 31;
 /// Beyond this, a single particle no longer fits a thread's registers.
 const MOST_FIELDS: usize = 80;
 /// A particle's numbers besides its statistics: weight, rank, share and start.
@@ -24,8 +25,6 @@ pub(super) struct Head {
     pub start: u32,
     pub steps: u32,
     pub edits: u32,
-    pub seen: u32,
-    pub rank_scale: f32,
     pub hazard: f32,
     pub table: u32,
     pub recent: u32,
@@ -77,9 +76,9 @@ impl Layout {
         self.threads * self.held
     }
 
-    /// The words of one step's history, which threads move four at a time.
+    /// The words of one step's history. Each holds two of a thread's particles.
     pub fn history_words(&self) -> usize {
-        self.threads * self.held.next_multiple_of(4)
+        self.threads * self.held.div_ceil(2)
     }
 
     /// The words of one step in a report.
@@ -101,6 +100,6 @@ impl Layout {
     }
 
     pub fn report_words(&self) -> usize {
-        1 + self.slots() + self.block * self.step_words()
+        2 * self.slots() + 1 + self.block * self.step_words()
     }
 }

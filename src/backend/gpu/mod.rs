@@ -4,11 +4,11 @@
 mod adapter;
 mod device;
 mod layout;
-mod packing;
 mod shader;
 #[cfg(test)]
 mod tests;
 mod tile;
+mod track;
 
 use std::collections::{HashMap, VecDeque};
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -55,9 +55,13 @@ pub(crate) struct Gpu {
     pub adapter: Adapter,
     pub traffic: Traffic,
     device: Device,
+    /// The fewest threads in a subgroup, if the shaders are to use them.
+    least_subgroup: Option<usize>,
     pipelines: Mutex<HashMap<(Layout, &'static str), wgpu::ComputePipeline>>,
     /// Bounds a tile's history, and so decides how much smoothing must recompute.
     history_words: usize,
+    /// Those of finished tiles. A new one must be cleared, which takes as long as filling it.
+    histories: Mutex<Vec<wgpu::Buffer>>,
     /// Replaces text in the shaders, to show that the checks notice.
     #[cfg(test)]
     pub sabotage: Option<(&'static str, &'static str)>,
@@ -78,10 +82,12 @@ impl Gpu {
             };
             Ok(Some(Self {
                 device: Device::open(&adapter, &handle)?,
+                least_subgroup: adapter.subgroups.then_some(handle.get_info().subgroup_min_size.max(1) as usize),
                 adapter,
                 traffic: Traffic::default(),
                 pipelines: Mutex::default(),
                 history_words: BINDING_WORDS,
+                histories: Mutex::default(),
                 #[cfg(test)]
                 sabotage: None,
             }))
@@ -108,7 +114,7 @@ impl Gpu {
         loop {
             stop()?;
             while let Some((layout, places)) = (flying.len() < TILES_IN_FLIGHT).then(|| waiting.next()).flatten() {
-                let mut tile = Tile::new(self, layout, &places.iter().map(|&place| &tasks[place]).collect::<Vec<_>>());
+                let mut tile = Tile::new(self, layout, &places.iter().map(|&place| &tasks[place]).collect::<Vec<_>>())?;
                 flying.push_back((tile.submit(self)?, tile, places));
             }
             let Some((download, mut tile, places)) = flying.pop_front() else { break };
@@ -123,7 +129,7 @@ impl Gpu {
             traffic.bytes_down += tile.traffic.bytes_down;
             traffic.host_seconds += tile.traffic.host_seconds;
             hosted += tile.traffic.host_seconds / tile.host_threads() as f64;
-            places.into_iter().zip(tile.traces()).for_each(|(place, trace)| traces[place] = trace);
+            places.into_iter().zip(tile.finish(self)).for_each(|(place, trace)| traces[place] = trace);
         }
         traffic.device_seconds += waited;
         traffic.transfer_seconds += (started.elapsed().as_secs_f64() - waited - hosted).max(0.0);
@@ -161,7 +167,7 @@ impl Gpu {
         // More series mean shorter chapters, so their checkpoints grow with the square.
         let by_checkpoints = (BACKLOG_WORDS * (BINDING_WORDS / block_words) / (blocks * layout.state_words())).isqrt();
         let limits = [
-            updates / (block_words * layout.kernel.fields().max(layout.kernel.row_len() * 2)),
+            updates / (layout.block * layout.slots() * layout.kernel.fields().max(layout.kernel.row_len() * 2)),
             BINDING_WORDS / (history * block_words),
             BINDING_WORDS / layout.state_words().max(layout.order_words()),
             BACKLOG_WORDS / (blocks * layout.order_words()),
@@ -171,12 +177,18 @@ impl Gpu {
         limits.into_iter().min().unwrap_or(1).max(1)
     }
 
+    /// A buffer of at least so many words, with anything in it.
+    fn history(&self, words: usize) -> wgpu::Buffer {
+        let spare = self.histories.lock().ok().and_then(|mut spares| spares.pop());
+        spare.filter(|spare| spare.size() >= 4 * words as u64).unwrap_or_else(|| self.device.storage(words))
+    }
+
     fn pipeline(&self, layout: Layout, entry_point: &'static str) -> Result<wgpu::ComputePipeline> {
         let mut pipelines = self.pipelines.lock().map_err(Error::machine)?;
         if let Some(pipeline) = pipelines.get(&(layout, entry_point)) {
             return Ok(pipeline.clone());
         }
-        let source = shader::source(&layout, self.adapter.subgroups);
+        let source = shader::source(&layout, self.least_subgroup);
         #[cfg(test)]
         let source = self.sabotage.map_or(source.clone(), |(right, wrong)| source.replace(right, wrong));
         let pipeline = self.device.pipeline(&source, entry_point)?;

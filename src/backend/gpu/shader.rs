@@ -11,13 +11,15 @@ const COMMON: [&str; 5] = [
     include_str!("../../../shaders/filter.wgsl"),
     include_str!("../../../shaders/smooth.wgsl"),
 ];
-const LOOP_OVER_HELD: &str = "for (var held = 0u; held < HELD; held++) {";
 
-pub(super) fn source(layout: &Layout, subgroups: bool) -> String {
+/// `least_subgroup` is the fewest threads that one of the adapter's subgroups has, if it has them.
+pub(super) fn source(layout: &Layout, least_subgroup: Option<usize>) -> String {
+    let teams = layout.threads.div_ceil(least_subgroup.unwrap_or(1));
     let (kernel, model) = (layout.kernel, layout.kernel.shader());
     let sizes = [
         ("THREADS", layout.threads),
         ("HELD", layout.held),
+        ("MOST_TEAMS", teams),
         ("BLOCK", layout.block),
         ("EDITS", layout.edits),
         ("FIELDS", kernel.fields()),
@@ -29,21 +31,25 @@ pub(super) fn source(layout: &Layout, subgroups: bool) -> String {
     let mut text = String::new();
     text.extend(sizes.iter().chain(&model.sizes).map(|(name, size)| format!("const {name} = {size}u;\n")));
     text.extend(switches.map(|(name, on)| format!("const {name} = {on};\n")));
-    text += if subgroups { SUBGROUP_TEAMS } else { SINGLE_TEAMS };
+    text += if least_subgroup.is_some() { SUBGROUP_TEAMS } else { SINGLE_TEAMS };
     text.extend(COMMON.iter().chain(&model.files).copied());
-    unroll(&text, layout.held)
+    unroll(&unroll(&text, "held", "HELD", layout.held), "field", "FIELDS", kernel.fields())
 }
 
-/// Writes out each loop over a thread's particles. A loop ends at the next line as little indented.
-fn unroll(text: &str, held: usize) -> String {
+/// Writes out each loop of `counter` from 0 to `bound`, which is `count`. Drivers do not, once naga
+/// has added its guard against endless loops. A loop ends at the next line as little indented.
+fn unroll(text: &str, counter: &str, bound: &str, count: usize) -> String {
+    let opening = format!("for (var {counter} = 0u; {counter} < {bound}; {counter}++) {{");
     let (mut lines, mut unrolled) = (text.lines(), String::new());
     while let Some(line) = lines.next() {
-        let Some(indent) = line.strip_suffix(LOOP_OVER_HELD) else {
+        let Some(indent) = line.strip_suffix(&opening) else {
             unrolled.extend([line, "\n"]);
             continue;
         };
         let body: Vec<&str> = lines.by_ref().take_while(|line| line.strip_prefix(indent) != Some("}")).collect();
-        unrolled.extend((0..held).map(|place| format!("{{\nconst held = {place}u;\n{}\n}}\n", body.join("\n"))));
+        let body = body.join("\n");
+        unrolled
+            .extend((0..count).map(|place| format!("{indent}{{\nconst {counter} = {place}u;\n{body}\n{indent}}}\n")));
     }
     unrolled
 }

@@ -32,7 +32,7 @@ fn layouts() -> Vec<Layout> {
 fn every_shader_translates_to_spirv_msl_and_hlsl() {
     use naga::back::{hlsl, msl, spv};
     for (layout, subgroups) in layouts().into_iter().flat_map(|layout| [(layout, true), (layout, false)]) {
-        let source = shader::source(&Layout { held: 1, ..layout }, subgroups);
+        let source = shader::source(&Layout { held: 1, ..layout }, subgroups.then_some(4));
         let module =
             naga::front::wgsl::parse_str(&source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(&source)));
         let capabilities = if subgroups { Capabilities::SUBGROUP } else { Capabilities::empty() };
@@ -51,7 +51,7 @@ fn every_shader_translates_to_spirv_msl_and_hlsl() {
 #[test]
 fn the_hosts_structs_have_the_shaders_layouts() {
     for layout in layouts() {
-        let module = naga::front::wgsl::parse_str(&shader::source(&layout, false)).unwrap();
+        let module = naga::front::wgsl::parse_str(&shader::source(&layout, None)).unwrap();
         let check = |name: &str, offsets: &[(&str, usize)], bytes: usize| {
             let (_, found) = module.types.iter().find(|(_, one)| one.name.as_deref() == Some(name)).unwrap();
             let naga::TypeInner::Struct { members, span } = &found.inner else { panic!("{name} is no struct") };
@@ -62,25 +62,22 @@ fn the_hosts_structs_have_the_shaders_layouts() {
         macro_rules! offsets {
             ($type:ty: $($field:ident)*) => { [$((stringify!($field), offset_of!($type, $field))),*] };
         }
-        check(
-            "Head",
-            &offsets!(Head: start steps edits seen rank_scale hazard table recent first_row keep rows),
-            size_of::<Head>(),
-        );
-        let edit = [&[("slots", offset_of!(Edit, slot))][..], &offsets!(Edit: blend weight rank share)].concat();
+        check("Head", &offsets!(Head: start steps edits hazard table recent first_row keep rows), size_of::<Head>());
+        let edit = [&[("slots", offset_of!(Edit, slot))][..], &offsets!(Edit: kept weight)].concat();
         check("Edit", &edit, size_of::<Edit>());
         let ([head, births, rows, _], row) = (layout.order_parts().map(|words| 4 * words), 4 * layout.slots());
         let orders = [("head", 0), ("births", head), ("rows", head + births), ("edits", head + births + rows)];
         check("Orders", &orders, 4 * layout.order_words());
         let state = [("weight", 0), ("rank", row), ("share", 2 * row), ("start", 3 * row), ("stats", 4 * row)];
         check("State", &state, 4 * layout.state_words());
-        check("Report", &[("reached", 0), ("weights", 4), ("steps", 4 + row)], 4 * layout.report_words());
+        let report = [("weight", 0), ("rank", row), ("reached", 2 * row), ("steps", 2 * row + 4)];
+        check("Report", &report, 4 * layout.report_words());
     }
 }
 
 #[test]
 fn parity_holds_without_subgroups_and_with_recomputed_chapters() {
-    let prepare = |gpu: &mut Gpu| (gpu.adapter.subgroups, gpu.history_words) = (false, 5 * 32 * 256);
+    let prepare = |gpu: &mut Gpu| (gpu.least_subgroup, gpu.history_words) = (None, 5 * 32 * 256);
     for (kind, shape) in [(ModelKind::Robust, 2), (ModelKind::Normal, 1)] {
         let Some(mut executor) = executor(Backend::Gpu, prepare) else { return };
         let series = [1500, 333, 1500, 900].map(|steps| encoded(kind, steps));

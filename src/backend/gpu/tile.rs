@@ -7,10 +7,10 @@ use rayon::prelude::*;
 
 use super::device::Download;
 use super::layout::{Head, Layout};
-use super::{Gpu, Traffic, packing};
-use crate::backend::cpu::Cpu;
+use super::track::{Track, words};
+use super::{Gpu, Traffic};
 use crate::error::Result;
-use crate::filter::{Lengths, Roster, Snapshot, Task, Trace, Track};
+use crate::filter::{Lengths, Planner, Task, Trace};
 
 /// Fewer series are not worth another host thread.
 const SERIES_PER_THREAD: usize = 128;
@@ -31,63 +31,86 @@ enum Stage {
 pub(super) struct Tile<'a> {
     layout: Layout,
     tracks: Vec<Track<'a>>,
-    heads: Vec<Head>,
+    /// The round before which each series wants its state kept.
+    snapshot_rounds: Vec<Option<usize>>,
     rounds: usize,
     /// Rounds per chapter, or 0 without smoothing.
     chapter: usize,
     bindings: wgpu::BindGroup,
     states: wgpu::Buffer,
     reports: wgpu::Buffer,
+    history: wgpu::Buffer,
     p_changes: wgpu::Buffer,
     snapshots: Option<wgpu::Buffer>,
     staging: wgpu::Buffer,
     /// Orders stay on the device, so going backwards uploads nothing.
     orders: Vec<wgpu::BindGroup>,
     checkpoints: Vec<wgpu::Buffer>,
-    snapshot_rosters: Vec<Option<Roster>>,
-    words: Vec<u32>,
+    /// The last download, and the orders for the next round.
+    received: Vec<u32>,
+    planned: Vec<u32>,
     stage: Stage,
     pub traffic: Traffic,
 }
 
 impl<'a> Tile<'a> {
-    pub fn new(gpu: &Gpu, layout: Layout, tasks: &[&'a Task<'a>]) -> Self {
+    pub fn new(gpu: &Gpu, layout: Layout, tasks: &[&Task<'a>]) -> Result<Self> {
         let (device, count) = (&gpu.device, tasks.len());
         let rounds = tasks.iter().map(|task| task.blocks()).max().unwrap_or(0);
         let fitting = (gpu.history_words / (count * layout.block * layout.history_words())).clamp(1, rounds);
         let chapter = if tasks.iter().any(|task| task.wants.p_change) { fitting } else { 0 };
         let rows = chapter * layout.block;
         let (constants, heads) = constants(tasks, rows);
+        let tracks: Vec<Track> = tasks.iter().zip(heads).map(|(task, head)| Track::new(task, head)).collect();
         let mut traffic = Traffic { bytes_up: 4 * constants.len() as u64, ..Traffic::default() };
-        let states = if tasks.iter().any(|task| task.resume.is_some()) {
-            traffic.bytes_up += 4 * (count * layout.state_words()) as u64;
-            device.upload(&tasks.iter().flat_map(|task| packing::initial_state(&layout, task)).collect::<Vec<_>>())
+        let (states, initial) = if tasks.iter().any(|task| task.resume.is_some()) {
+            let initial: Vec<u32> = tracks.iter().flat_map(|track| track.initial_state(&layout)).collect();
+            traffic.bytes_up += 4 * initial.len() as u64;
+            (device.upload(&initial), initial)
         } else {
-            device.storage(count * layout.state_words())
+            (device.storage(count * layout.state_words()), vec![0; count * layout.report_words()])
         };
-        let [reports, history, masses, p_changes] =
-            [layout.report_words(), rows * layout.history_words(), layout.slots(), rows]
-                .map(|words| device.storage(count * words));
+        let [reports, masses, p_changes] =
+            [layout.report_words(), layout.slots(), rows].map(|words| device.storage(count * words));
+        let history = gpu.history(count * rows * layout.history_words());
         let wants_snapshots = tasks.iter().any(|task| task.snapshot_at.is_some());
-        Self {
+        let mut this = Self {
             layout,
-            tracks: tasks.iter().map(|task| Track::new(task)).collect(),
-            heads,
+            tracks,
+            snapshot_rounds: tasks.iter().map(|task| task.snapshot_block()).collect(),
             rounds,
             chapter,
             bindings: device.bind(0, &[&device.upload(&constants), &states, &reports, &history, &masses, &p_changes]),
             states,
             reports,
+            history,
             p_changes,
             snapshots: wants_snapshots.then(|| device.storage(count * layout.state_words())),
             staging: device.staging(count * layout.state_words().max(layout.report_words()).max(rows)),
             orders: Vec::new(),
             checkpoints: Vec::new(),
-            snapshot_rosters: vec![None; count],
-            words: Vec::new(),
+            received: initial,
+            planned: vec![0; count * layout.order_words()],
             stage: Stage::Forward(0),
             traffic,
-        }
+        };
+        let head = this.head(0);
+        this.on_host(|track, planner, state, orders| {
+            track.plan(&layout, planner, state, head, orders);
+            Ok(())
+        })?;
+        Ok(this)
+    }
+
+    /// Where a round's history goes.
+    fn head(&self, round: usize) -> Head {
+        let first_row = (round % self.chapter.max(1) * self.layout.block) as u32;
+        Head { first_row, keep: self.keeps(round).into(), ..Head::default() }
+    }
+
+    /// Whether the first pass keeps a round's history, as it does in the last chapter.
+    fn keeps(&self, round: usize) -> bool {
+        self.chapter > 0 && round >= self.last_chapter()
     }
 
     /// Hands the device the work of the present stage.
@@ -113,31 +136,22 @@ impl<'a> Tile<'a> {
 
     fn forward(&mut self, gpu: &Gpu, round: usize, encoder: &mut wgpu::CommandEncoder) -> Result<()> {
         let (layout, state_bytes) = (self.layout, 4 * self.layout.state_words() as u64);
-        for (series, track) in self.tracks.iter().enumerate().filter(|(_, track)| track.wants_snapshot()) {
+        for series in (0..self.tracks.len()).filter(|&series| self.snapshot_rounds[series] == Some(round)) {
             if let Some(snapshots) = &self.snapshots {
                 let offset = series as u64 * state_bytes;
                 encoder.copy_buffer_to_buffer(&self.states, offset, snapshots, offset, state_bytes);
-                self.snapshot_rosters[series] = Some(track.roster.clone());
             }
         }
-        let keep = self.chapter > 0 && round >= self.last_chapter();
-        if self.chapter > 0 && !keep && round.is_multiple_of(self.chapter) {
+        if self.chapter > 0 && !self.keeps(round) && round.is_multiple_of(self.chapter) {
             let checkpoint = gpu.device.storage(self.tracks.len() * layout.state_words());
             encoder.copy_buffer_to_buffer(&self.states, 0, &checkpoint, 0, None);
             self.checkpoints.push(checkpoint);
         }
-        let (first_row, keep) = ((round % self.chapter.max(1) * layout.block) as u32, keep.into());
-        self.words.resize(self.tracks.len() * layout.order_words(), 0);
-        let heads = &self.heads;
-        self.traffic.host_seconds += on_host(&mut self.tracks, &mut self.words, |series, track, orders| {
-            packing::write_orders(&layout, track, Head { first_row, keep, ..heads[series] }, orders);
-            Ok(())
-        })?;
-        self.traffic.bytes_up += 4 * self.words.len() as u64;
+        self.traffic.bytes_up += 4 * self.planned.len() as u64;
         if self.chapter == 0 {
             self.orders.clear();
         }
-        self.orders.push(gpu.device.bind(1, &[&gpu.device.upload(&self.words)]));
+        self.orders.push(gpu.device.bind(1, &[&gpu.device.upload(&self.planned)]));
         self.dispatch(&gpu.pipeline(layout, "advance")?, self.orders.last().into_iter(), encoder);
         Ok(())
     }
@@ -174,26 +188,18 @@ impl<'a> Tile<'a> {
 
     /// Takes in the present stage's download, and says whether another stage follows.
     pub fn collect(&mut self, gpu: &Gpu, download: Download) -> Result<bool> {
-        gpu.device.read(download, &mut self.words)?;
-        let (layout, chapter, stage, rosters) = (self.layout, self.chapter, self.stage, &self.snapshot_rosters);
-        self.traffic.host_seconds += on_host(&mut self.tracks, &mut self.words, |series, track, words| {
-            let snapshot =
-                |roster: Roster| Snapshot { slots: packing::read_state(&layout, words, roster.members.len()), roster };
+        gpu.device.read(download, &mut self.received)?;
+        let (layout, chapter, stage) = (self.layout, self.chapter, self.stage);
+        let next = if let Stage::Forward(round) = stage { self.head(round + 1) } else { Head::default() };
+        self.on_host(|track, planner, received, orders| {
             match stage {
-                Stage::Forward(_) => packing::read_report(&layout, track, words)?,
-                Stage::States => track.finish(Cpu::last_belief(track.task, &snapshot(track.roster.clone()))),
-                Stage::Snapshots => track.trace.snapshot = rosters[series].clone().map(snapshot),
-                Stage::Backward(first) => {
-                    let (trace, origin) = (&mut track.trace, track.task.origin());
-                    trace.p_change.resize(trace.previous.len(), 0.0);
-                    for (round, words) in (first..trace.journal.blocks()).zip(words.chunks(layout.block)) {
-                        let block = trace.journal.block(round);
-                        packing::read_p_change(
-                            words,
-                            &mut trace.p_change[block.start - origin..][..block.births.len()],
-                        )?;
-                    }
+                Stage::Forward(_) => {
+                    track.read_report(&layout, received)?;
+                    track.plan(&layout, planner, received, next, orders);
                 }
+                Stage::States => track.read_end(&layout, received),
+                Stage::Snapshots => track.read_snapshot(&layout, received),
+                Stage::Backward(first) => track.read_p_change(&layout, first, received)?,
             }
             Ok(())
         })?;
@@ -213,33 +219,39 @@ impl<'a> Tile<'a> {
         self.tracks.len().div_ceil(SERIES_PER_THREAD).min(rayon::current_num_threads())
     }
 
-    pub fn traces(self) -> impl Iterator<Item = Trace> {
+    /// Does `work` on each series' share of what was received and of the orders, and counts its processor time.
+    fn on_host(
+        &mut self,
+        work: impl Fn(&mut Track, &mut Planner, &[u32], &mut [u32]) -> Result<()> + Sync,
+    ) -> Result<()> {
+        let (down, up) = (self.received.len() / self.tracks.len(), self.layout.order_words());
+        let batches = (self.tracks.par_chunks_mut(SERIES_PER_THREAD))
+            .zip(self.received.par_chunks(SERIES_PER_THREAD * down))
+            .zip(self.planned.par_chunks_mut(SERIES_PER_THREAD * up));
+        let timed = batches.map(|((tracks, received), planned)| {
+            let (started, mut planner) = (ThreadTime::now(), Planner::default());
+            for ((track, received), orders) in tracks.iter_mut().zip(received.chunks(down)).zip(planned.chunks_mut(up))
+            {
+                work(track, &mut planner, received, orders)?;
+            }
+            Ok(started.elapsed().as_secs_f64())
+        });
+        self.traffic.host_seconds += timed.sum::<Result<f64>>()?;
+        Ok(())
+    }
+
+    /// Gives the traces, and leaves the history's buffer for another tile.
+    pub fn finish(self, gpu: &Gpu) -> impl Iterator<Item = Trace> {
+        if let Ok(mut spares) = gpu.histories.lock() {
+            spares.push(self.history);
+        }
         self.tracks.into_iter().map(|track| track.trace)
     }
 }
 
-/// Does `work` on each series' share of `words`, and gives the processor time that it took.
-fn on_host(
-    tracks: &mut [Track],
-    words: &mut [u32],
-    work: impl Fn(usize, &mut Track, &mut [u32]) -> Result<()> + Sync,
-) -> Result<f64> {
-    let each = words.len() / tracks.len();
-    let batches = tracks.par_chunks_mut(SERIES_PER_THREAD).zip(words.par_chunks_mut(SERIES_PER_THREAD * each));
-    let timed = batches.enumerate().map(|(batch, (tracks, words))| {
-        let started = ThreadTime::now();
-        for (place, (track, words)) in tracks.iter_mut().zip(words.chunks_exact_mut(each)).enumerate() {
-            work(batch * SERIES_PER_THREAD + place, track, words)?;
-        }
-        Ok(started.elapsed().as_secs_f64())
-    });
-    timed.sum()
-}
-
 /// The `constants` buffer, and the part of each series' head that never changes.
 fn constants(tasks: &[&Task], rows: usize) -> (Vec<u32>, Vec<Head>) {
-    let mut words: Vec<u32> =
-        tasks.iter().flat_map(|task| packing::words(&task.series.calibration.constants)).collect();
+    let mut words: Vec<u32> = tasks.iter().flat_map(|task| self::words(&task.series.calibration.constants)).collect();
     let mut tables: Vec<(&Arc<Lengths>, u32)> = Vec::new();
     let mut heads = Vec::new();
     for task in tasks {
@@ -250,7 +262,7 @@ fn constants(tasks: &[&Task], rows: usize) -> (Vec<u32>, Vec<Head>) {
             (Lengths::Table(hazards), None) => {
                 head.table = words.len() as u32;
                 tables.push((&task.lengths, head.table));
-                words.extend(packing::words(hazards.as_flattened()));
+                words.extend(self::words(hazards.as_flattened()));
             }
         }
         heads.push(head);

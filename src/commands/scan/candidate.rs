@@ -36,7 +36,7 @@ impl<'a> Candidate<'a> {
             Some((calibration, calibrated_to)) => {
                 plan.model.check_values(series)?;
                 let mut encoded = Encoded::new(&*plan.model, calibration.clone(), series);
-                encoded.rows = encoded.rows.select(skipped..series.len());
+                encoded.rows.keep(skipped..series.len());
                 (encoded, *calibrated_to, true)
             }
             None => {

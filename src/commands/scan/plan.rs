@@ -70,6 +70,7 @@ impl Plan {
                 p_change: tables.contains(&Table::Changes) || tables.contains(&Table::Smoothed),
                 risks: options.risk_path,
                 draws: options.samples,
+                journal: false,
             },
             tables,
             window: options.window.unwrap_or(10),

@@ -70,10 +70,10 @@ impl Segmentation {
 /// The starts of the particles that can still lead, in order.
 fn contenders(candidate: &Candidate, Snapshot { roster, slots }: &Snapshot) -> Vec<(usize, Standing)> {
     let is_plain = candidate.encoded.calibration.kernel.is_robust();
-    let alive = roster.order.iter().filter_map(|&slot| {
-        let (member, weight) = (&roster.members[slot as usize], slots.weights[slot as usize]);
+    let alive = roster.members.iter().map(|member| member.slot as usize).filter_map(|slot| {
+        let weight = slots.weights[slot];
         let (is_alive, weight) = if is_plain { (weight > 0.0, weight) } else { (weight > DEAD / 2.0, weight.exp()) };
-        is_alive.then_some((member.start as usize, weight * member.rank))
+        is_alive.then_some((slots.starts[slot] as usize, weight * slots.ranks[slot]))
     });
     let scores: Vec<(usize, f64)> = alive.collect();
     let least = HOPELESS * scores.iter().map(|&(_, score)| score).fold(0.0, f64::max);
@@ -187,8 +187,8 @@ fn posterior_at_origin<'a>(candidate: &'a Candidate, start: usize) -> Option<Pos
     let (Snapshot { roster, slots }, fields) = (&saved.snapshot, encoded.calibration.kernel.fields());
     let own = saved.lineage.open.as_ref().filter(|(open, stats)| *open == start && stats.len() == fields);
     let stats = own.map(|(_, stats)| stats.as_slice()).or_else(|| {
-        let &slot = roster.order.iter().find(|&&slot| roster.members[slot as usize].start as usize == start)?;
-        slots.stats.chunks(fields).nth(slot as usize)
+        let member = roster.members.iter().find(|member| slots.starts[member.slot as usize] as usize == start)?;
+        slots.stats.chunks(fields).nth(member.slot as usize)
     })?;
     Some(encoded.segment_from(stats))
 }

@@ -59,9 +59,21 @@ pub(crate) trait Lane:
     /// The probability that Student's t with `dof` degrees of freedom lies below `self`.
     fn student_cdf(self, dof: Self) -> Self;
 
+    /// Copies the places out to `WIDTH` values.
+    #[inline(always)]
+    fn narrow(&self, values: &mut [f32]) {
+        values.iter_mut().enumerate().for_each(|(place, value)| *value = self.get(place) as f32);
+    }
+
     #[inline(always)]
     fn recip(self) -> Self {
         self.splat(1.0) / self
+    }
+
+    /// NaN becomes `bound` too.
+    #[inline(always)]
+    fn at_most(self, bound: f64) -> Self {
+        self.if_below(bound, self, self.splat(bound))
     }
 
     #[inline(always)]

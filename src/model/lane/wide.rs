@@ -1,4 +1,4 @@
-//! Sixteen or thirty-two `f32`s, on any instruction set.
+//! Sixteen `f32`s, on any instruction set.
 
 use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 use std::ops::{Add, Div, Mul, Neg, Sub};
@@ -17,34 +17,20 @@ const STIRLING: [f64; 4] = [0.0833334, 3.2910826e-5, -0.0030446583, 0.0007399787
 /// Abramowitz and Stegun 26.2.17 with the normal density's constant folded in, good to 1e-7.
 const NORMAL_TAIL: [f64; 6] = [0.0, 0.127414796, -0.142248368, 0.710706871, -0.726576013, 0.530702714];
 
-/// `N` vectors side by side. A kernel is one long chain of dependent operations, and a processor
-/// overlaps two such chains far better when their instructions alternate.
 #[derive(Clone, Copy)]
-pub(crate) struct Wide<S: Simd, const N: usize>([f32x16<S>; N]);
-
-/// `$first`, with each vector replaced by `$value` of its number `$i`.
-macro_rules! each {
-    ($first:expr, $i:ident => $value:expr) => {{
-        let (mut result, mut $i) = ($first, 0);
-        while $i < N {
-            result.0[$i] = $value;
-            $i += 1;
-        }
-        result
-    }};
-}
+pub(crate) struct Wide<S: Simd>(f32x16<S>);
 
 macro_rules! operators {
     ($($name:ident $method:ident),*) => {$(
-        impl<S: Simd, const N: usize> $name for Wide<S, N> {
+        impl<S: Simd> $name for Wide<S> {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: Self) -> Self {
-                each!(self, i => self.0[i].$method(other.0[i]))
+                Self(self.0.$method(other.0))
             }
         }
 
-        impl<S: Simd, const N: usize> $name<f64> for Wide<S, N> {
+        impl<S: Simd> $name<f64> for Wide<S> {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: f64) -> Self {
@@ -55,23 +41,23 @@ macro_rules! operators {
 }
 operators!(Add add, Sub sub, Mul mul, Div div);
 
-impl<S: Simd, const N: usize> Neg for Wide<S, N> {
+impl<S: Simd> Neg for Wide<S> {
     type Output = Self;
     #[inline(always)]
     fn neg(self) -> Self {
-        each!(self, i => -self.0[i])
+        Self(-self.0)
     }
 }
 
-impl<S: Simd, const N: usize> Wide<S, N> {
+impl<S: Simd> Wide<S> {
     #[inline(always)]
     pub fn zero(simd: S) -> Self {
-        Self([f32x16::splat(simd, 0.0); N])
+        Self(f32x16::splat(simd, 0.0))
     }
 
     #[inline(always)]
-    fn bits(&self, i: usize) -> i32x16<S> {
-        self.0[i].bitcast()
+    fn bits(self) -> i32x16<S> {
+        self.0.bitcast()
     }
 
     /// Coefficients from the constant up.
@@ -89,9 +75,8 @@ impl<S: Simd, const N: usize> Wide<S, N> {
     /// `e` and `f` with `self` = 2ᵉ (1 + f), and 1 + f between √½ and √2.
     #[inline(always)]
     fn split(self) -> (Self, Self) {
-        let whole = each!(self, i => ((self.bits(i) - (FRAC_1_SQRT_2 as f32).to_bits() as i32) >> 23u32).bitcast());
-        let mantissa = each!(self, i => (self.bits(i) - (whole.bits(i) << 23u32)).bitcast());
-        (each!(self, i => whole.bits(i).to_float()), mantissa - 1.0)
+        let whole = (self.bits() - (FRAC_1_SQRT_2 as f32).to_bits() as i32) >> 23u32;
+        (Self(whole.to_float()), Self((self.bits() - (whole << 23u32)).bitcast()) - 1.0)
     }
 
     #[inline(always)]
@@ -100,71 +85,74 @@ impl<S: Simd, const N: usize> Wide<S, N> {
     }
 }
 
-impl<S: Simd, const N: usize> Lane for Wide<S, N> {
-    const WIDTH: usize = 16 * N;
+impl<S: Simd> Lane for Wide<S> {
+    const WIDTH: usize = 16;
     const TINY: f64 = 1e-25;
 
     #[inline(always)]
     fn vectorize<R>(self, work: impl FnOnce() -> R) -> R {
-        self.0[0].simd.vectorize(work)
+        self.0.simd.vectorize(work)
     }
 
     #[inline(always)]
     fn splat(self, value: f64) -> Self {
-        Self([f32x16::splat(self.0[0].simd, value as f32); N])
+        Self(f32x16::splat(self.0.simd, value as f32))
     }
 
     #[inline(always)]
     fn get(&self, place: usize) -> f64 {
-        self.0[place / 16][place % 16].into()
+        self.0[place].into()
     }
 
     #[inline(always)]
     fn set(&mut self, place: usize, value: f64) {
-        self.0[place / 16][place % 16] = value as f32;
+        self.0[place] = value as f32;
+    }
+
+    #[inline(always)]
+    fn narrow(&self, values: &mut [f32]) {
+        values.copy_from_slice(self.0.as_slice());
     }
 
     #[inline(always)]
     fn sum(self) -> f64 {
-        const { assert!(N <= 2) };
-        if N == 1 { self.0[0] } else { self.0[0] + self.0[N - 1] }.reduce_sum().into()
+        self.0.reduce_sum().into()
     }
 
     #[inline(always)]
     fn greatest(self) -> f64 {
-        self.0[0].max(self.0[N - 1]).reduce_max().into()
+        self.0.reduce_max().into()
     }
 
     #[inline(always)]
     fn find(self, value: f64) -> Option<usize> {
-        let (low, high) = (self.0[0].simd_eq(value as f32), self.0[N - 1].simd_eq(value as f32));
-        let places = low.to_bitmask() | high.to_bitmask() << 16;
+        let places = self.0.simd_eq(value as f32).to_bitmask();
         if places == 0 { None } else { Some(places.trailing_zeros() as usize) }
     }
 
     #[inline(always)]
     fn mul_add(self, factor: Self, term: Self) -> Self {
-        each!(self, i => self.0[i].mul_add(factor.0[i], term.0[i]))
+        Self(self.0.mul_add(factor.0, term.0))
     }
 
     #[inline(always)]
     fn if_below(self, bound: f64, then: Self, otherwise: Self) -> Self {
-        each!(self, i => self.0[i].simd_lt(bound as f32).select(then.0[i], otherwise.0[i]))
+        Self(self.0.simd_lt(bound as f32).select(then.0, otherwise.0))
     }
 
     #[inline(always)]
     fn max(self, other: Self) -> Self {
-        each!(self, i => self.0[i].max(other.0[i]))
+        Self(self.0.max(other.0))
     }
 
     #[inline(always)]
     fn abs(self) -> Self {
-        each!(self, i => self.0[i].abs())
+        Self(self.0.abs())
     }
 
     #[inline(always)]
     fn sqrt(self) -> Self {
-        each!(self, i => self.0[i].sqrt())
+        Self(self.0.sqrt())
     }
 
     #[inline(always)]
@@ -174,7 +162,7 @@ impl<S: Simd, const N: usize> Lane for Wide<S, N> {
         let rounded = self.mul_add(self.splat(LOG2_E), self.splat(ROUNDER));
         let fraction = self.mul_add(self.splat(LOG2_E), self.splat(ROUNDER) - rounded);
         let near_one = fraction.polynomial(EXP2);
-        let scaled = each!(self, i => (near_one.bits(i) + (rounded.bits(i) << 23u32)).bitcast());
+        let scaled = Self((near_one.bits() + (rounded.bits() << 23u32)).bitcast());
         self.if_below(Self::TINY.ln(), self.splat(0.0), scaled)
     }
 
@@ -187,7 +175,7 @@ impl<S: Simd, const N: usize> Lane for Wide<S, N> {
     #[inline(always)]
     fn ln_near_one(self, excess: Self) -> Self {
         let (exponent, f) = self.split();
-        Self::ln_of_parts(exponent, each!(self, i => exponent.0[i].simd_eq(0.0).select(excess.0[i], f.0[i])))
+        Self::ln_of_parts(exponent, Self(exponent.0.simd_eq(0.0).select(excess.0, f.0)))
     }
 
     #[inline(always)]
@@ -204,9 +192,8 @@ impl<S: Simd, const N: usize> Lane for Wide<S, N> {
         }
         let a = dof - 0.5;
         let b = a * a * 48.0;
-        let t = self.abs().if_below(1e6, self.abs(), self.splat(1e6));
-        let y = a * (t * t / dof).ln_1p();
-        let y = y.if_below(100.0, y, self.splat(100.0));
+        let t = self.abs().at_most(1e6);
+        let y = (a * (t * t / dof).ln_1p()).at_most(100.0);
         let bend = y.polynomial([-85.5, -24.0, -3.3, -0.4]) / (y * y * 0.8 + b + 100.0);
         let z = ((bend + y + 3.0) / b + 1.0) * y.sqrt();
         let tail = (z * z * -0.5).exp() * (z * 0.2316419 + 1.0).recip().polynomial(NORMAL_TAIL);
@@ -247,7 +234,7 @@ mod tests {
     #[test]
     fn functions_match_their_exact_forms() {
         for level in [Level::new(), Level::baseline()] {
-            dispatch!(level, simd => (check(Wide::<_, 1>::zero(simd)), check(Wide::<_, 2>::zero(simd))));
+            dispatch!(level, simd => check(Wide::zero(simd)));
         }
     }
 }

@@ -97,6 +97,25 @@ fn awkward_series_get_the_right_changes() {
 }
 
 #[test]
+fn a_wild_first_value_is_no_change_but_a_short_first_segment_is() {
+    let starting = |first: f64| [&[first], &noise(10, 400)[..]].concat();
+    let (large, wild, brief) = (starting(-4.0), starting(1e3), with_steps(11, 400, &[0, 8], 30.0));
+    let columns = [("large", &large[..]), ("wild", &wild), ("brief", &brief)];
+    each_scan(&columns, "--prior mean=0,delta2=3,nu=2,gamma=2", |tables, model| {
+        if model == "robust" {
+            // Cauchy's law, with a squared scale of (1 + delta2) gamma / nu.
+            let first = tables.numbers_of("wild", Filtered, "log_predictive")[0];
+            assert_close(&[first], &[(2.0 / (std::f64::consts::PI * (4.0 + 1e6))).ln()], 1e-4, "density");
+        }
+    });
+    each_scan(&columns, "", |tables, model| {
+        if model == "robust" {
+            assert_eq!(columns.map(|(series, _)| tables.changes(series)), [vec![], vec![], vec![8]]);
+        }
+    });
+}
+
+#[test]
 fn long_noise_has_no_change_and_an_empty_table() {
     each_scan(&[("y", &noise(9, 20_000))], "", |tables, _| {
         assert_eq!(tables.table(Changes).num_rows(), 0);

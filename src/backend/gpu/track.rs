@@ -1,0 +1,136 @@
+//! The host's side of one series on the device: it writes the orders, and reads what comes back.
+
+use super::layout::{Head, Layout, OWN_FIELDS, SEEN};
+use crate::backend::cpu::Cpu;
+use crate::error::{Error, Result};
+use crate::filter::{Belief, DEAD, Planner, Roster, Slots, Snapshot, Task, Trace, Weights};
+
+pub(super) struct Track<'a> {
+    task: Task<'a>,
+    /// The fields that are the same for every block.
+    head: Head,
+    roster: Roster,
+    pub trace: Trace,
+}
+
+impl<'a> Track<'a> {
+    pub fn new(task: &Task<'a>, head: Head) -> Self {
+        Self { task: task.clone(), head, roster: task.roster(), trace: Trace::for_task(task) }
+    }
+
+    /// The state to start from. One that starts at index 0 is set up by the shader.
+    pub fn initial_state(&self, layout: &Layout) -> Vec<u32> {
+        let (count, prior) = (layout.slots(), self.task.series.calibration.prior());
+        let empty = [if self.task.log_weights() { DEAD } else { 0.0 }, 0.0, 0.0, 0.0];
+        let mut state: Vec<u32> =
+            words(&empty).chain(words(prior)).flat_map(|word| std::iter::repeat_n(word, count)).collect();
+        let Some(Snapshot { slots, .. }) = self.task.resume else { return state };
+        for (slot, stats) in slots.stats.chunks(prior.len()).enumerate() {
+            let own = [&slots.weights, &slots.ranks, &slots.shares, &slots.starts].map(|values| values[slot]);
+            words(&own).chain(words(stats)).enumerate().for_each(|(field, word)| state[field * count + slot] = word);
+        }
+        state
+    }
+
+    /// Plans a round's block into `orders`. `standing` begins as a state does, with the weights and
+    /// the ranks. `head` has the fields that are the tile's to set.
+    pub fn plan(&mut self, layout: &Layout, planner: &mut Planner, standing: &[u32], head: Head, orders: &mut [u32]) {
+        let (task, [head_words, births, rows, _]) = (&self.task, layout.order_parts());
+        let mut head = Head { first_row: head.first_row, keep: head.keep, ..self.head };
+        let (head_part, rest) = orders.split_at_mut(head_words);
+        let steps = self.roster.step..task.settings.particles.block_end(self.roster.step).min(task.end());
+        if task.snapshot_at.is_some_and(|step| steps.contains(&step)) {
+            self.trace.snapshot = Some(Snapshot { roster: self.roster.clone(), slots: Slots::default() });
+        }
+        if !steps.is_empty() {
+            let (births, rest) = rest.split_at_mut(births);
+            let (rows, edits) = rest.split_at_mut(rows);
+            let (values, offsets) = task.series.rows.span(steps.start - task.origin()..steps.end - task.origin());
+            rows.iter_mut().zip(words(values)).for_each(|(packed, word)| *packed = word);
+            births.iter_mut().zip(offsets).for_each(|(birth, offset)| *birth = if offset.is_nan() { 0 } else { SEEN });
+
+            let (weights, ranks) = bytemuck::cast_slice(&standing[..2 * layout.slots()]).split_at(layout.slots());
+            let block = planner.plan(task, &mut self.roster, Weights { weights, ranks, are_logs: task.log_weights() });
+            births.iter_mut().zip(block.births).for_each(|(birth, slot)| *birth |= slot);
+            let edit_words: &[u32] = bytemuck::cast_slice(block.edits);
+            edits[..edit_words.len()].copy_from_slice(edit_words);
+            (head.start, head.steps, head.edits) = (steps.start as u32, steps.len() as u32, block.edits.len() as u32);
+            if task.wants.journal {
+                self.trace.journal.push(&block);
+            }
+        }
+        head_part.copy_from_slice(bytemuck::cast_slice(&[head]));
+    }
+
+    /// Takes in the report of the block that was planned last, if one was.
+    pub fn read_report(&mut self, layout: &Layout, report: &[u32]) -> Result<()> {
+        let trace = &mut self.trace;
+        let count = self.roster.step - self.task.origin() - trace.previous.len();
+        let (reached, steps) = (report[2 * layout.slots()], &report[2 * layout.slots() + 1..]);
+        if count > 0 && reached as usize != self.roster.step {
+            return Err(cut_short());
+        }
+        let column = |place: usize| &steps[place * layout.block..][..count];
+        trace.log_densities.extend(column(0).iter().copied().map(number));
+        trace.previous.extend_from_slice(column(1));
+        if layout.beliefs {
+            trace.beliefs.extend((0..count).map(|step| {
+                let [p_recent, mean, volatility] = [3, 4, 5].map(|place| number(column(place)[step]));
+                Belief { start: column(2)[step], p_recent: p_recent.min(1.0), mean, volatility, ..Belief::default() }
+            }));
+        }
+        Ok(())
+    }
+
+    /// Takes in the state after the last step.
+    pub fn read_end(&mut self, layout: &Layout, state: &[u32]) {
+        let roster = std::mem::take(&mut self.roster);
+        let end = Snapshot { slots: read_slots(layout, state, roster.slots()), roster };
+        Cpu::conclude(&self.task, &end, &mut self.trace);
+    }
+
+    /// Takes in the state that goes with the snapshot's roster.
+    pub fn read_snapshot(&mut self, layout: &Layout, state: &[u32]) {
+        if let Some(snapshot) = &mut self.trace.snapshot {
+            snapshot.slots = read_slots(layout, state, snapshot.roster.slots());
+        }
+    }
+
+    /// Takes in `p_change` for the blocks from number `first` on. Sign bits show that it was written.
+    pub fn read_p_change(&mut self, layout: &Layout, first: usize, words: &[u32]) -> Result<()> {
+        let (task, p_change) = (&self.task, &mut self.trace.p_change);
+        p_change.resize(task.series.rows.len(), 0.0);
+        for (number, words) in (first..task.blocks()).zip(words.chunks(layout.block)) {
+            let steps = task.block(number);
+            let words = &words[..steps.len()];
+            if words.iter().fold(u32::MAX, |all, word| all & word) >> 31 == 0 {
+                return Err(cut_short());
+            }
+            let places = p_change[steps.start - task.origin()..].iter_mut();
+            places.zip(words).for_each(|(p_change, &word)| *p_change = -self::number(word));
+        }
+        Ok(())
+    }
+}
+
+pub(super) fn words(values: &[f64]) -> impl Iterator<Item = u32> {
+    values.iter().map(|&value| (value as f32).to_bits())
+}
+
+fn number(word: u32) -> f64 {
+    f32::from_bits(word).into()
+}
+
+fn cut_short() -> Error {
+    Error::machine("the driver cut a submission short")
+}
+
+/// The first `count` slots of a state.
+fn read_slots(layout: &Layout, state: &[u32], count: usize) -> Slots {
+    let (fields, value) = (layout.kernel.fields(), |field, slot| number(state[field * layout.slots() + slot]));
+    let [weights, ranks, shares, starts] =
+        std::array::from_fn(|field| (0..count).map(|slot| value(field, slot)).collect());
+    let mut stats = Vec::with_capacity(count * fields);
+    (0..count).for_each(|slot| stats.extend((0..fields).map(|field| value(OWN_FIELDS + field, slot))));
+    Slots { weights, ranks, shares, starts, stats }
+}

@@ -1,0 +1,64 @@
+//! What the host sees of the particles between two blocks, and the edits that follow from it.
+
+use super::Edit;
+
+/// The log weight of an empty slot. WGSL has no infinity.
+pub(crate) const DEAD: f64 = -1e30;
+/// Ranks are capped, so that one times a weight of 0 stays 0.
+pub(crate) const HIGHEST_RANK: f64 = 1e30;
+/// A share never falls below this, so that every particle can be the most probable start.
+pub(crate) const LEAST_SHARE: f64 = 1e-10;
+
+/// A weight and a rank per slot. The weights add up to 1, and their largest product with a rank is about 1.
+#[derive(Clone, Copy)]
+pub(crate) struct Weights<'a> {
+    pub weights: &'a [f32],
+    pub ranks: &'a [f32],
+    /// See [`Task::log_weights`](super::Task::log_weights).
+    pub are_logs: bool,
+}
+
+impl Weights<'_> {
+    pub(super) fn plain(&self, slot: u32) -> f64 {
+        let weight = f64::from(self.weights[slot as usize]);
+        if self.are_logs { weight.exp() } else { weight }
+    }
+
+    /// Each slot's part of the two weights' sum, and that sum as a backend holds it.
+    #[inline]
+    fn pool(&self, slots: [u32; 2]) -> ([f32; 2], f32) {
+        let [a, b] = slots.map(|slot| self.weights[slot as usize]);
+        if self.are_logs {
+            let lesser = (-(a - b).abs()).exp();
+            let parts = if a >= b { [1.0, lesser] } else { [lesser, 1.0] };
+            return (parts.map(|part| part / (1.0 + lesser)), a.max(b) + (1.0 + lesser).ln());
+        }
+        (if a + b > 0.0 { [a / (a + b), b / (a + b)] } else { [1.0; 2] }, a + b)
+    }
+
+    /// Merges two particles into the one with the better path.
+    #[inline]
+    pub(super) fn merge(&self, slots: [u32; 2]) -> Edit {
+        let (parts, weight) = self.pool(slots);
+        let score = |which: usize| parts[which] * self.ranks[slots[which] as usize];
+        let heir = usize::from(score(1) > score(0));
+        Edit { slot: slots[heir] as u16, source: slots[1 - heir] as u16, kept: parts[heir], weight }
+    }
+
+    /// Gives a slot a plain weight that is no less than it had; or 0, which frees it.
+    pub(super) fn reweigh(&self, slot: u32, plain: f64) -> Edit {
+        let kept = if plain > 0.0 { (self.plain(slot) / plain).min(1.0) } else { 1.0 };
+        let weight = if self.are_logs { plain.ln().max(DEAD) } else { plain };
+        Edit { slot: slot as u16, source: slot as u16, kept: kept as f32, weight: weight as f32 }
+    }
+
+    /// Another run's decision, with these numbers.
+    pub(super) fn redo(&self, edit: &Edit) -> Edit {
+        if edit.is_merge() {
+            let ([kept, _], weight) = self.pool([edit.slot.into(), edit.source.into()]);
+            return Edit { kept, weight, ..*edit };
+        }
+        let weight = f64::from(edit.weight);
+        self.reweigh(edit.slot.into(), if self.are_logs { weight.exp() } else { weight })
+    }
+}
