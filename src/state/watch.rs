@@ -35,9 +35,15 @@ impl Watch {
                 (is_taken[old], is_known[new], self.known[old].0) = (true, true, changes[new].0);
             }
         }
-        let is_news = |&place: &usize| !is_known[place] && changes[place].0 >= self.from && changes[place].1 >= level;
-        let news: Vec<usize> = (0..changes.len()).filter(is_news).collect();
-        self.known.extend(news.iter().map(|&place| changes[place]));
+        let mut news = Vec::new();
+        for (place, &(index, probability)) in changes.iter().enumerate() {
+            // A change may split in two for a night, as around a wild value.
+            let is_twin = || self.known.iter().any(|known| known.0.abs_diff(index) <= window);
+            if !is_known[place] && index >= self.from && probability >= level && !is_twin() {
+                self.known.push((index, probability));
+                news.push(place);
+            }
+        }
         news
     }
 
@@ -64,6 +70,7 @@ mod tests {
         for changes in [&[][..], &[(115, 0.4)], &[(130, 0.99)]] {
             assert_eq!(watch.news(changes, 0.9, 10), [0; 0]);
         }
-        assert_eq!(watch.news(&[(131, 1.0), (140, 1.0)], 0.9, 10), [1]);
+        assert_eq!(watch.news(&[(133, 1.0), (134, 1.0)], 0.9, 10), [0; 0]);
+        assert_eq!(watch.news(&[(131, 1.0), (145, 1.0), (146, 1.0)], 0.9, 10), [1]);
     }
 }
