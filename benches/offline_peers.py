@@ -95,9 +95,9 @@ def peers(method: str, cost: str) -> dict[str, Peer]:
 
 def compare_segment(riftscan: Riftscan, method: str, cost: str, series: Array) -> None:
     goal = f"--penalty {PENALTIES[cost]}" if method == "pelt" else f"--changes {CHANGES}"
-    ours = riftscan.run(f"segment --method {method} --cost {cost} --min-size {MIN_SIZES[cost]} {goal}", series) / len(
-        series
-    )
+    ours = riftscan.run(
+        f"segment --brief --method {method} --cost {cost} --min-size {MIN_SIZES[cost]} {goal}", series
+    ) / len(series)
     table = riftscan.table("changes")
     changes: list[list[int]] = [[] for _ in series]
     for name, index in zip(table["series"], table["index"], strict=True):

@@ -1,9 +1,10 @@
 """What a call from Python costs over the Rust library. RIFTSCAN names a release binary.
 
-The library times itself, from opening the input to the last table, and puts that in the run's record.
+The library times itself, from opening the input to the last table, and puts that in the run's record. A call is set
+against that clock, and so is the call with every table fetched. The last ratio is the library's time in the extension
+over its time in the binary. The binary starts cold each time, so that one can fall below 1, and excuses no other.
 """
 
-import json
 import os
 import statistics
 import subprocess
@@ -12,13 +13,12 @@ import time
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.feather
 import pyarrow.parquet
 
 import riftscan
 
-SIZES = [(20, 1000), (200, 2500), (2000, 300)]
-REPEATS = 5
+SIZES = [(20, 1000), (200, 2520), (2000, 300), (5000, 2520)]
+REPEATS = 9
 
 
 def command(*arguments: object) -> None:
@@ -26,43 +26,43 @@ def command(*arguments: object) -> None:
     subprocess.run([os.environ["RIFTSCAN"], *map(str, arguments)], check=True, capture_output=True)
 
 
-def in_memory(table: pa.Table) -> tuple[float, float]:
-    """The seconds until Python holds every table, and the library's own seconds in that call."""
+def library_seconds(result: riftscan.Result) -> float:
+    """The library's own clock."""
+    return float(result.record["timings"]["total"])
+
+
+def binding(table: pa.Table) -> tuple[float, float, float]:
+    """The library's seconds in a call, and over them the time until it returns and until Python holds every table."""
     started = time.perf_counter()
     result = riftscan.scan(table, backend="cpu", progress=False)
+    returned = time.perf_counter()
     for name in result.tables:
         getattr(result, name)
-    return time.perf_counter() - started, result.record["timings"]["total"]
+    fetched = time.perf_counter()
+    seconds = library_seconds(result)
+    return seconds, (returned - started) / seconds, (fetched - started) / seconds
 
 
-def to_folder(table: pa.Table, file: Path) -> tuple[float, float]:
-    """The seconds of a call that writes a folder, and the library's seconds for the same job in the binary."""
+def build(file: Path) -> float:
+    """The library's time in the extension over its time in the binary."""
     output = file.with_name("out")
-    started = time.perf_counter()
-    riftscan.scan(table, backend="cpu", progress=False, output=output, overwrite=True)
-    seconds = time.perf_counter() - started
+    in_python = library_seconds(riftscan.scan(file, backend="cpu", progress=False, output=output, overwrite=True))
     command("scan", file, "--backend=cpu", "--output", output, "--overwrite")
-    return seconds, json.loads((output / "run.json").read_text())["timings"]["total"]
-
-
-def cells(pairs: list[tuple[float, float]]) -> str:
-    """The medians of Python's time and of its ratio to the library's."""
-    seconds = statistics.median(python for python, _ in pairs)
-    return f"{seconds:.3f} | {statistics.median(python / library for python, library in pairs):.3f}"
+    return in_python / library_seconds(riftscan.load(output))
 
 
 def main() -> None:
-    """Print a table in Markdown."""
-    print("| Series | Steps | In memory, s | Ratio | To a folder, s | Ratio |\n" + "|---" * 6 + "|")
+    """Print a table of medians in Markdown."""
+    print("| Series | Steps | Library, s | The call | With every table | Extension over binary |\n" + "|---" * 6 + "|")
     for series, steps in SIZES:
         with tempfile.TemporaryDirectory() as scratch:
-            simulated, file = Path(scratch, "universe.parquet"), Path(scratch, "universe.arrow")
-            command("simulate", "--series", series, "--length", steps, "--output", simulated)
-            table = pyarrow.parquet.read_table(simulated)
-            pyarrow.feather.write_feather(table, file, compression="uncompressed")
-            memory = cells([in_memory(table) for _ in range(REPEATS)])
-            folder = cells([to_folder(table, file) for _ in range(REPEATS)])
-            print(f"| {series:,} | {steps:,} | {memory} | {folder} |", flush=True)
+            file = Path(scratch, "universe.parquet")
+            command("simulate", "--series", series, "--length", steps, "--output", file)
+            table = pyarrow.parquet.read_table(file)
+            calls = map(statistics.median, zip(*(binding(table) for _ in range(REPEATS)), strict=True))
+            builds = statistics.median(build(file) for _ in range(REPEATS))
+        cells = " | ".join(f"{number:.3f}" for number in (*calls, builds))
+        print(f"| {series:,} | {steps:,} | {cells} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -11,8 +11,9 @@
 //! # Ok::<(), riftscan::Error>(())
 //! ```
 //!
-//! Options are named as the command's flags. The library prints nothing: progress goes to a
-//! [`Monitor`], and warnings into the [`RunRecord`].
+//! Options start from `default()`, and have a public field for each of the command's flags. The most
+//! used ones also have a `with_` method. The library prints nothing: progress goes to a [`Monitor`],
+//! and warnings into the [`RunRecord`].
 
 // The stages, in the order of the data. None imports from a later one.
 mod data;
@@ -55,7 +56,7 @@ mod python;
 /// The release of Arrow whose types this library takes and gives.
 pub use arrow;
 pub use backend::{Adapter, Backend, BackendOptions, Check, Difference, Parity, Traffic, adapters};
-pub use commands::backtest::{BacktestOptions, Rule};
+pub use commands::backtest::{BacktestOptions, BacktestRule};
 pub use commands::bench::{BenchOptions, Benchmark, Measurement, bench};
 pub use commands::regimes::{RegimesOptions, StateCount};
 pub use commands::scan::{FilterOptions, MeanLength, ScanOptions};

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 
 from riftscan import _native
 from riftscan._data import Data, Path, to_input
 from riftscan._options import Option, to_keywords, with_keywords_listed
 from riftscan._progress import Progress, reporting
+from riftscan._report import Report
 from riftscan._result import Result, load, warn_of
 
 
@@ -28,7 +30,7 @@ def scan(data: Data, *, progress: Progress = None, **options: Option) -> Result:
         OSError: A file or the machine failed.
         RuntimeError: The GPU and the CPU disagree.
     """
-    return _run("scan", data, progress, options)
+    return _run(partial(_native.run, "scan"), data, progress, options)
 
 
 @with_keywords_listed
@@ -45,14 +47,9 @@ def update(earlier: Result | Path, data: Data, *, progress: Progress = None, **o
     Returns:
         The scan's tables with the new rows, and `alerts`. `record["update"]` says what happened.
     """
-    if not isinstance(earlier, Result):
-        if options.get("output") is None:
-            return _run("update", data, progress, {**options, "output": os.path.expanduser(earlier)})
-        earlier = load(earlier)
-    with reporting(progress) as report:
-        result = Result(_native.update(earlier._results, to_input(data), to_keywords(options), report))
-    warn_of(result, stacklevel=2)
-    return result
+    if not isinstance(earlier, Result) and options.get("output") is None:
+        return _run(partial(_native.run, "update"), data, progress, {**options, "output": earlier})
+    return _run(partial(_native.update, _opened(earlier)), data, progress, options)
 
 
 @with_keywords_listed
@@ -62,9 +59,9 @@ def segment(data: Data, *, progress: Progress = None, **options: Option) -> Resu
     `data`, `progress` and the errors are those of `scan`.
 
     Returns:
-        The tables `summary`, `changes` and `segments`.
+        The tables `summary`, `changes`, `segments` and `observed`.
     """
-    return _run("segment", data, progress, options)
+    return _run(partial(_native.run, "segment"), data, progress, options)
 
 
 @with_keywords_listed
@@ -74,9 +71,9 @@ def test(data: Data, *, progress: Progress = None, **options: Option) -> Result:
     `data`, `progress` and the errors are those of `scan`.
 
     Returns:
-        The tables `summary`, `changes` and `segments`, and `smoothed` where the position has a posterior.
+        The tables `summary`, `changes`, `segments` and `observed`, and `smoothed` where the position has a posterior.
     """
-    return _run("test", data, progress, options)
+    return _run(partial(_native.run, "test"), data, progress, options)
 
 
 # Or pytest would collect it from every module that imports it.
@@ -90,16 +87,52 @@ def regimes(data: Data, *, progress: Progress = None, **options: Option) -> Resu
     `data`, `progress` and the errors are those of `scan`.
 
     Returns:
-        The tables `summary`, `changes`, `segments`, `states`, `regimes` and `transitions`.
+        The tables `summary`, `changes`, `segments`, `observed`, `states`, `regimes` and `transitions`.
     """
-    return _run("regimes", data, progress, options)
+    return _run(partial(_native.run, "regimes"), data, progress, options)
 
 
-def _run(command: str, data: Data, progress: Progress, options: Mapping[str, Option]) -> Result:
+@with_keywords_listed
+def backtest(data: Data, *, progress: Progress = None, **options: Option) -> Result:
+    """Trade every series on its filtered posterior, and on the usual measures of trend.
+
+    `data`, `progress` and the errors are those of `scan`.
+
+    Returns:
+        The tables `summary`, `performance`, `differences`, `portfolio`, `positions` and `returns`.
+    """
+    return _run(partial(_native.run, "backtest"), data, progress, options)
+
+
+@with_keywords_listed
+def report(result: Result | Path, **options: Option) -> Report:
+    """Draw the result of any command as one page.
+
+    Args:
+        result: A result, or its folder, into which the page is then written as `report.html`.
+
+    Returns:
+        The page, to save or to show in a notebook.
+
+    Raises:
+        ValueError: An option is wrong.
+        OSError: The folder holds no finished result, or cannot be written.
+    """
+    page = _opened(result).report(to_keywords(options))
+    if not isinstance(result, Result):
+        page.save_in(os.path.expanduser(result))
+    return Report(page)
+
+
+def _opened(result: Result | Path) -> _native.Results:
+    return (result if isinstance(result, Result) else load(result))._results
+
+
+def _run(
+    command: Callable[..., _native.Results], data: Data, progress: Progress, options: Mapping[str, Option]
+) -> Result:
     source, keywords = to_input(data), to_keywords(options)
-    with reporting(progress) as report:
-        results = _native.run(command, source, keywords, report)
-    # An update's input may be only the last rows, which a plot must not take for the series.
-    result = Result(results, None if command == "update" else source)
+    with reporting(progress) as tell:
+        result = Result(command(source, keywords, tell))
     warn_of(result, stacklevel=3)
     return result

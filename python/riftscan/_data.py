@@ -71,6 +71,9 @@ def _from_pandas(frame: Any) -> pa.Table:
     """The library finds the index, and so the time, in the table's metadata."""
     if _is(frame.index, "pandas", "PeriodIndex"):
         frame = frame.to_timestamp()
+    if frame.columns.nlevels > 1:
+        # As for a file with several header rows.
+        frame = frame.set_axis(["_".join(filter(None, map(str, levels))) for levels in frame.columns], axis=1)
     index = frame.index
     counts_rows = _is(index, "pandas", "RangeIndex") and (index.start, index.step) == (0, 1)
     return pa.Table.from_pandas(frame, preserve_index=not counts_rows)

@@ -16,12 +16,22 @@ Option: TypeAlias = (
 
 Keywords: TypeAlias = dict[str, bool | str | list[str] | None]
 
+PATH_KEYWORDS = ("output", "loadings", "noise")
+"""The keywords that name a file or a folder."""
+
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
 
 def to_keywords(options: Mapping[str, Option]) -> Keywords:
     """`options` as text, lists of text and switches."""
-    return {name: _spell(value) for name, value in options.items()}
+    keywords = {name: _spell(value) for name, value in options.items()}
+    return with_paths(keywords, os.path.expanduser)
+
+
+def with_paths(keywords: Keywords, resolve: Callable[[str], str]) -> Keywords:
+    """`keywords`, with `resolve` applied to each that names a file or a folder."""
+    paths = {name: resolve(path) for name in PATH_KEYWORDS if isinstance(path := keywords.get(name), str)}
+    return {**keywords, **paths}
 
 
 def _spell(value: object) -> bool | str | list[str] | None:
@@ -30,7 +40,7 @@ def _spell(value: object) -> bool | str | list[str] | None:
     if value is None or isinstance(value, bool | str):
         return value
     if isinstance(value, os.PathLike):
-        return os.path.expanduser(os.fsdecode(value))
+        return os.fsdecode(value)
     if isinstance(value, Mapping):
         return ",".join(f"{key}={item}" for key, item in value.items()) or None
     if isinstance(value, Iterable):

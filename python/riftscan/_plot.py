@@ -12,13 +12,14 @@ import pyarrow.compute as pc
 from riftscan._view import printable
 
 try:
+    import numpy
     from matplotlib import pyplot
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 except ImportError as error:
     raise ImportError("plots need matplotlib: install it, or riftscan's `plot` extra") from error
 
-TABLES = ("summary", "changes", "segments", "filtered", "smoothed")
+TABLES = ("summary", "changes", "segments", "filtered", "observed", "smoothed")
 
 _Columns = dict[str, Any]
 _DATA, _SEGMENT, _CHANGE = "0.45", "tab:blue", "tab:red"
@@ -31,15 +32,18 @@ def draw(series: str, tables: Mapping[str, pa.Table]) -> Figure:
         raise ValueError(f"this result has no series {series!r}")
     if (summary := rows.get("summary")) and summary["status"][0] != "ok":
         raise ValueError(f"{series!r} was skipped: {printable(summary['message'][0])}")
+    steps, segments = rows.get("filtered") or rows.get("observed"), rows.get("segments")
     smoothed, changes = rows.get("smoothed"), rows.get("changes")
     has_probability = smoothed is not None or (changes is not None and not isnan(changes["probability"][0]))
+    if not (steps or segments or has_probability):
+        raise ValueError(f"this result has no values, segments or probabilities of {series!r}; try riftscan.report")
     figure = pyplot.figure(figsize=(10, 5), layout="constrained")
     heights = [3, 1] if has_probability else [1]
     panels = figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0]
     panels[0].set_title(printable(series), loc="left", parse_math=False, usetex=False)
-    if steps := rows.get("filtered"):
+    if steps:
         panels[0].plot(steps["time"], steps["value"], color=_DATA, linewidth=0.6, label="value")
-    if segments := rows.get("segments"):
+    if segments:
         _draw_segments(panels[0], segments)
     if has_probability:
         _draw_changes(panels[1], smoothed, changes)
@@ -55,11 +59,14 @@ def _rows_of(series: str, table: pa.Table) -> _Columns:
 
 
 def _draw_segments(axes: Axes, segments: _Columns) -> None:
-    spans = zip(segments["start"], segments["end"], segments["mean"], segments["volatility"], strict=True)
-    for place, (start, end, mean, volatility) in enumerate(spans):
-        label = None if place else "mean ± volatility"
-        axes.plot([start, end], [mean, mean], color=_SEGMENT, label=label, zorder=4)
-        axes.fill_between([start, end], mean - volatility, mean + volatility, color=_SEGMENT, alpha=0.25, zorder=3)
+    # Under a trend, `mean` is the level at the segment's end.
+    first_means = segments["mean"] - segments.get("slope", 0) * (segments["length"] - 1)
+    means = numpy.column_stack([first_means, segments["mean"]])
+    spans = zip(segments["start"], segments["end"], means, 2 * segments["volatility"], strict=True)
+    for place, (start, end, mean, reach) in enumerate(spans):
+        label = None if place else "mean ± 2 volatilities"
+        axes.plot([start, end], mean, color=_SEGMENT, label=label, zorder=4)
+        axes.fill_between([start, end], mean - reach, mean + reach, color=_SEGMENT, alpha=0.25, zorder=3)
         if place:
             axes.axvline(start, color=_CHANGE, linewidth=0.8, linestyle="--")
 

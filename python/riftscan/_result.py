@@ -6,12 +6,13 @@ import json
 import os
 import warnings
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
 from riftscan import _native, _view
-from riftscan._data import Data, Path, to_input
+from riftscan._data import Path
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,6 +22,24 @@ class RiftscanWarning(UserWarning):
     """What the command would print as a warning, such as a skipped series."""
 
 
+class _Table:
+    """An attribute of `Result`, which reads the table of its own name when first asked."""
+
+    def __init__(self, doc: str) -> None:
+        self.__doc__ = doc
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, result: Result | None, owner: type | None = None) -> pa.Table:
+        if result is None:
+            return self
+        if self._name not in result.tables:
+            raise AttributeError(f"this result has no {self._name} table; it has {', '.join(result.tables)}")
+        # The instance's own attribute hides this one from now on.
+        return vars(result).setdefault(self._name, pa.table(result._results.table(self._name)))
+
+
 class Result:
     """The tables of a finished run, each a `pyarrow.Table`.
 
@@ -28,11 +47,25 @@ class Result:
     A pickle holds all tables, and what an update needs.
     """
 
-    def __init__(self, results: _native.Results, data: Data | None = None) -> None:
+    summary = _Table("A row per series.")
+    changes = _Table("A row per change of the best segmentation. A change is the first step of the new segment.")
+    segments = _Table("A row per segment of the best segmentation.")
+    filtered = _Table("A row per step, as known at that step.")
+    smoothed = _Table("A row per step, with hindsight.")
+    samples = _Table("A row per change of each posterior draw.")
+    alerts = _Table("A row per change first seen by an update.")
+    observed = _Table("A row per step, with its value, from the commands that have no `filtered`.")
+    states = _Table("A row per step, with its regime.")
+    regimes = _Table("A row per regime of each series.")
+    transitions = _Table("A row per pair of regimes of each series.")
+    performance = _Table("A row per series and strategy of a backtest.")
+    differences = _Table("A row per series, baseline and measure of a backtest.")
+    portfolio = _Table("A row per time, with each strategy's return on the whole universe.")
+    positions = _Table("A row per traded step, with each strategy's position.")
+    returns = _Table("A row per traded step, with each strategy's return.")
+
+    def __init__(self, results: _native.Results) -> None:
         self._results = results
-        # Only plots need the data, and only where `filtered` does not hold the values.
-        self._data = None if "filtered" in self.tables else data
-        self._read: dict[str, pa.Table] = {}
 
     @property
     def record(self) -> dict[str, Any]:
@@ -40,81 +73,31 @@ class Result:
         record: dict[str, Any] = json.loads(self._results.record())
         return record
 
-    @property
+    @cached_property
     def tables(self) -> tuple[str, ...]:
         """The names of the tables that this result has."""
         return tuple(self.record["tables"])
 
-    @property
-    def summary(self) -> pa.Table:
-        """A row per series."""
-        return self._table("summary")
-
-    @property
-    def changes(self) -> pa.Table:
-        """A row per change of the best segmentation. A change is the first step of the new segment."""
-        return self._table("changes")
-
-    @property
-    def segments(self) -> pa.Table:
-        """A row per segment of the best segmentation."""
-        return self._table("segments")
-
-    @property
-    def filtered(self) -> pa.Table:
-        """A row per step, as known at that step."""
-        return self._table("filtered")
-
-    @property
-    def smoothed(self) -> pa.Table:
-        """A row per step, with hindsight."""
-        return self._table("smoothed")
-
-    @property
-    def samples(self) -> pa.Table:
-        """A row per change of each posterior draw."""
-        return self._table("samples")
-
-    @property
-    def alerts(self) -> pa.Table:
-        """A row per change first seen by an update."""
-        return self._table("alerts")
-
-    @property
-    def states(self) -> pa.Table:
-        """A row per step, with its regime."""
-        return self._table("states")
-
-    @property
-    def regimes(self) -> pa.Table:
-        """A row per regime of each series."""
-        return self._table("regimes")
-
-    @property
-    def transitions(self) -> pa.Table:
-        """A row per pair of regimes of each series."""
-        return self._table("transitions")
-
     def save(self, folder: Path, *, overwrite: bool = False) -> None:
-        """Write the command's output folder. An earlier result there is replaced only with `overwrite`."""
+        """Write the command's output folder. An earlier result there is replaced only with `overwrite`.
+
+        Raises:
+            OSError: The folder holds something else, or cannot be written.
+        """
         self._results.save(os.path.expanduser(folder), overwrite)
 
-    def plot(self, series: str | int, data: Data | None = None) -> Figure:
+    def plot(self, series: str | int) -> Figure:
         """Draw one series' values, segments and change probability. Needs matplotlib, the `plot` extra.
 
         Args:
             series: A name from `summary`. Of a joint series, the first column is drawn.
-            data: The run's input. Only a loaded result with no `filtered` table needs it, to show the values.
 
         Raises:
-            ValueError: There is no such series, or it was skipped.
+            ValueError: There is no such series, it was skipped, or no table holds anything of it to draw.
         """
         from riftscan._plot import TABLES, draw
 
-        tables = {name: self._table(name) for name in self.tables if name in TABLES}
-        if (data := self._data if data is None else data) is not None:
-            tables["filtered"] = pa.table(self._results.observed(to_input(data), str(series)))
-        return draw(str(series), tables)
+        return draw(str(series), {name: getattr(self, name) for name in self.tables if name in TABLES})
 
     def __reduce__(self) -> tuple[Callable[[bytes], Result], tuple[bytes]]:
         return _unpickle, (self._results.to_bytes(),)
@@ -123,14 +106,7 @@ class Result:
         return _view.text(self.record)
 
     def _repr_html_(self) -> str:
-        return _view.html(self.record, getattr(self, "summary", None))
-
-    def _table(self, name: str) -> pa.Table:
-        if name not in self._read:
-            if name not in self.tables:
-                raise AttributeError(f"this result has no {name} table; it has {', '.join(self.tables)}")
-            self._read[name] = pa.table(self._results.table(name))
-        return self._read[name]
+        return _view.html(self.record, getattr(self, "summary", None), getattr(self, "performance", None))
 
 
 def load(folder: Path) -> Result:

@@ -9,13 +9,14 @@ from typing import Any
 import pyarrow as pa
 
 _ROWS = 10
-# What the header line already sums up.
+# Too wide or too dull for a glance.
 _LEFT_OUT = {"message", "missing", "first_time", "calibrated_to"}
 # The first of these that a summary has puts the most notable series on top.
 _RANKINGS = [
     ("p_recent", "descending"),
     ("log_bayes_factor", "descending"),
     ("p_value", "ascending"),
+    ("sharpe", "descending"),
     ("changes", "descending"),
 ]
 
@@ -30,10 +31,13 @@ def text(record: Mapping[str, Any]) -> str:
     return f"<riftscan.Result of {printable(_headline(record))}>"
 
 
-def html(record: Mapping[str, Any], summary: pa.Table | None) -> str:
-    """What a run did, its warnings and its most notable series."""
+def html(record: Mapping[str, Any], summary: pa.Table | None, performance: pa.Table | None) -> str:
+    """What a run did, its warnings, a backtest's scores on the universe, and the most notable series."""
     parts = [_tag("p", f"riftscan {_headline(record)}")]
     parts += [_tag("p", f"Warning: {warning}") for warning in record["warnings"]]
+    if performance is not None:
+        universe = performance.filter(performance["series"].is_null()).drop_columns("series")
+        parts.append(_table("The universe in equal parts", universe))
     if summary is not None:
         parts.append(_notable(summary))
     # These classes keep MathJax from reading two dollar signs as a formula.
@@ -51,10 +55,12 @@ def _notable(summary: pa.Table) -> str:
     top = (summary.sort_by(ranking) if ranking else summary).slice(0, _ROWS)
     top = top.select([name for name in filled if name not in _LEFT_OUT])
     caption = f"{top.num_rows} of {summary.num_rows:,} series" + "".join(f", by {name}" for name, _ in ranking)
-    rows = "".join(_row("td", row.values()) for row in top.to_pylist())
-    return (
-        f"<table>{_tag('caption', caption)}<thead>{_row('th', top.column_names)}</thead><tbody>{rows}</tbody></table>"
-    )
+    return _table(caption, top)
+
+
+def _table(caption: str, table: pa.Table) -> str:
+    head, rows = _row("th", table.column_names), "".join(_row("td", row.values()) for row in table.to_pylist())
+    return f"<table>{_tag('caption', caption)}<thead>{head}</thead><tbody>{rows}</tbody></table>"
 
 
 def _row(tag: str, cells: Iterable[object]) -> str:

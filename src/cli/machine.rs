@@ -71,6 +71,9 @@ impl BenchArgs {
                 None => "did not overtake the CPU".into(),
             };
             print(&format!("{} {verdict}.\n", Printable(&adapter.name)))?;
+            if adapter.is_software() {
+                print("A software driver computes inside its calls, so much of that work counts as transfer.\n")?;
+            }
         }
         self.output.iter().try_for_each(|path| benchmark.save(path))?;
         benchmark

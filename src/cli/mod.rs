@@ -48,6 +48,7 @@ enum Command {
     #[command(after_help = offline::REGIMES_EXAMPLES)]
     Regimes(offline::OfflineArgs<crate::RegimesOptions>),
     /// Print a completion script for a shell
+    #[command(after_help = "Example:\n  source <(riftscan completions bash)")]
     Completions { shell: clap_complete::Shell },
 }
 

@@ -39,7 +39,6 @@ impl ReportFlag {
 }
 
 fn write(results: &Results, folder: &Path, options: &ReportOptions) -> Result<String> {
-    let path = folder.join("report.html");
-    report(results, options)?.save(&path)?;
+    let path = report(results, options)?.save_in(folder)?;
     Ok(format!("Report: {}\n", Printable(&path.to_string_lossy())))
 }

@@ -5,7 +5,7 @@ use arrow::datatypes::Float64Type;
 use arrow::util::display::array_value_to_string;
 
 use super::common::{InputArgs, OutputArgs, print_digest};
-use super::terminal::print;
+use super::terminal::{self, print};
 use crate::error::{Error, ErrorKind, Printable, Result};
 use crate::{FilterOptions, ModelOptions, ScanOptions, Table, TuneOptions};
 
@@ -41,8 +41,16 @@ impl ScanArgs {
     }
 }
 
+/// A number to three significant digits, with an exponent only where it would be long.
+fn three_digits(value: f64) -> String {
+    match value.abs().log10().floor() as i32 {
+        power @ -4..=5 => format!("{value:.*}", (2 - power).max(0) as usize),
+        _ => format!("{value:.2e}"),
+    }
+}
+
 /// The rows of a scan's `summary` with the highest `p_recent`.
-pub(super) fn just_changed(summary: &RecordBatch) -> String {
+fn just_changed(summary: &RecordBatch) -> String {
     let Some(p_recent) = summary.column_by_name("p_recent").map(|column| column.as_primitive::<Float64Type>()) else {
         return String::new();
     };
@@ -54,7 +62,7 @@ pub(super) fn just_changed(summary: &RecordBatch) -> String {
         match column.map(|column| (column, column.as_primitive_opt::<Float64Type>())) {
             None => "-".to_owned(),
             Some((_, Some(numbers))) if name.starts_with("p_") => format!("{:.3}", numbers.value(row)),
-            Some((_, Some(numbers))) => format!("{:.2e}", numbers.value(row)),
+            Some((_, Some(numbers))) => three_digits(numbers.value(row)),
             Some((column, None)) => array_value_to_string(column, row).unwrap_or_default(),
         }
     };
@@ -63,7 +71,7 @@ pub(super) fn just_changed(summary: &RecordBatch) -> String {
         true => String::new(),
         false => {
             "\nMost likely to have just changed:\n".to_owned()
-                + &super::terminal::table(columns, rows.iter().map(|&row| columns.map(|name| cell(name, row))))
+                + &terminal::table(columns, rows.iter().map(|&row| columns.map(|name| cell(name, row))))
         }
     }
 }
@@ -106,7 +114,7 @@ impl ParityArgs {
             let index = one.index.map_or("-".into(), |index| index.to_string());
             [one.quantity.clone(), format!("{:.1e}", one.largest), one.series.clone(), index]
         });
-        print(&super::terminal::table(["quantity", "largest difference", "series", "index"], rows))?;
+        print(&terminal::table(["quantity", "largest difference", "series", "index"], rows))?;
         match parity.passed {
             true => print(&format!("{}\n", Printable(&parity.verdict()))),
             false => Err(Error::new(ErrorKind::Parity, parity.verdict())),
@@ -116,6 +124,7 @@ impl ParityArgs {
 
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  riftscan tune prices.csv --transform log-returns --tolerance 0.02")]
+#[command(mut_arg("particles", |flag| flag.hide(true)))]
 pub(super) struct TuneArgs {
     #[command(flatten)]
     options: TuneOptions,
@@ -130,11 +139,10 @@ impl TuneArgs {
         let tuning = self.input.job().tune(&self.inference.into(), &self.options)?;
         print_digest(&tuning.record)?;
         let rows = tuning.trials.iter().map(|trial| {
-            let errors = [trial.median_error, trial.p95_error].map(|error| format!("{error:.4}"));
-            let [median, p95] = errors;
+            let [median, p95] = [trial.median_error, trial.p95_error].map(|error| format!("{error:.4}"));
             [trial.particles.to_string(), median, p95, format!("{:.0}", trial.nanoseconds_per_step)]
         });
-        let table = super::terminal::table(["particles", "median error", "95th percentile", "ns a step"], rows);
+        let table = terminal::table(["particles", "median error", "95th percentile", "ns a step"], rows);
         let (sampled, tolerance) = (tuning.sampled, self.options.tolerance);
         let advice = tuning.particles.map_or("exact".into(), |count| count.to_string());
         print(&format!("\n{table}\nOn {sampled} series, --particles {advice} is the fewest within {tolerance}.\n"))

@@ -23,13 +23,13 @@ const PATIENCE_SECONDS: f64 = 15.0;
 #[non_exhaustive]
 pub struct BenchOptions {
     /// The numbers of series to try
-    #[arg(long, value_name = "N,...", value_delimiter = ',', default_values_t = Self::default().sizes)]
+    #[arg(long, value_name = "N,...", value_delimiter = ',', num_args = 1.., default_values_t = Self::default().sizes)]
     pub sizes: Vec<usize>,
     /// The steps of each series
     #[arg(long, value_name = "N", default_value_t = Self::default().length)]
     pub length: usize,
-    /// A model of single series
-    #[arg(long, value_enum, default_value_t)]
+    /// robust, normal, mean, trend, exponential or poisson
+    #[arg(long, value_enum, default_value_t, hide_possible_values = true)]
     pub model: ModelKind,
 }
 
@@ -79,7 +79,10 @@ pub struct Benchmark {
 pub fn bench(options: &BenchOptions, monitor: Arc<dyn Monitor>) -> Result<Benchmark> {
     let scan = ScanOptions::default().with_model(options.model).with_tables([Table::Summary, Table::Changes]);
     if options.model == ModelKind::Regression || scan.model.build(options.model, &[])?.shape().joint {
-        return Err(Error::usage(format!("bench needs a model of single series, not {}", options.model)));
+        return Err(Error::usage(format!("bench needs a model of one column, not {}", options.model)));
+    }
+    if options.sizes.contains(&0) {
+        return Err(Error::usage("--sizes must be at least 1"));
     }
     let mut devices: Vec<_> = [None].into_iter().chain(adapters().into_iter().map(Some)).collect();
     let (mut sizes, mut measurements) = (options.sizes.clone(), Vec::new());

@@ -1,14 +1,31 @@
 //! What `segment`, `test` and `regimes` share: each cuts every series into segments on its own.
 
-use arrow::record_batch::RecordBatch;
 use rayon::prelude::*;
 
 use crate::data::TimeKind;
-use crate::error::{Error, Result};
+use crate::error::{Result, refuse};
+use crate::input::ReadOptions;
 use crate::job::Chunk;
 use crate::offline::{Cancelled, Signal, pieces};
 use crate::output::{Change, Frame, Header, Parameter, RunRecord, Segment, Table, segments_frame, summary_frame};
-use crate::prepare::{Observations, Skip, spread};
+use crate::prepare::{Observations, Shape, Skip, spread};
+
+/// Which columns `--joint`, `--group` and `--with` put together.
+#[derive(Clone, Copy)]
+pub(super) struct Joining {
+    pub shape: Shape,
+    /// Whether a series has several columns.
+    pub vector: bool,
+}
+
+impl Joining {
+    pub fn new(joint: bool, reading: &ReadOptions) -> Result<Self> {
+        let partnered = !reading.with.is_empty();
+        refuse([(joint && partnered, "--joint does not go with --with, which joins each series to its partners")])?;
+        let joint = joint || reading.group.is_some();
+        Ok(Self { shape: Shape { joint, partial: false }, vector: joint || partnered })
+    }
+}
 
 /// One series' segments, and the `detail` that only one command has. A skipped series has neither.
 pub(super) struct Partition<T> {
@@ -124,8 +141,11 @@ pub(super) fn steps<T>(chunk: &Chunk, partitions: &[Partition<T>]) -> Frame {
     Frame::steps(chunk.time_kind, done.map(|(series, _)| (series.name.as_str(), 0, &series.times[..])))
 }
 
-pub(super) fn finished(frames: impl IntoIterator<Item = (Table, Frame)>) -> Result<Vec<(Table, RecordBatch)>> {
-    frames.into_iter().map(|(table, frame)| Ok((table, frame.finish()?))).collect()
+/// The values of the series that were not skipped, which reports and plots draw.
+pub(super) fn observed<T>(chunk: &Chunk, partitions: &[Partition<T>]) -> (Table, Frame) {
+    let done = chunk.series.iter().zip(partitions).filter(|(_, partition)| partition.detail.is_some());
+    let values = done.flat_map(|(series, _)| series.rows().map(|row| row[0]));
+    (Table::Observed, steps(chunk, partitions).number("value", values))
 }
 
 /// Counts over the whole universe, for the record.
@@ -155,14 +175,3 @@ impl Totals {
         }
     }
 }
-
-/// Checks `--order`.
-pub(super) fn lags(order: Option<usize>) -> Result<usize> {
-    const MOST: usize = 64;
-    match order.unwrap_or(1) {
-        order @ 1..=MOST => Ok(order),
-        _ => Err(Error::usage(format!("--order must be from 1 to {MOST}"))),
-    }
-}
-
-pub(super) const JOINT_WITH: &str = "--joint does not go with --with, which joins each series to its partners";

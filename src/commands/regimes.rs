@@ -2,15 +2,14 @@
 
 use std::str::FromStr;
 
-use arrow::record_batch::RecordBatch;
 use serde::{Deserialize, Serialize};
 
-use super::partition::{self, JOINT_WITH, Partition, Totals};
+use super::partition::{self, Joining, Partition, Totals};
 use crate::error::{Error, Result, refuse};
-use crate::job::{Analysis, Chunk, Findings, Job};
+use crate::job::{Analysis, Chunk, Findings, Job, shelved};
 use crate::offline::hmm::{Plan, Regimes};
 use crate::offline::{Cancelled, Signal, wild};
-use crate::output::{Frame, Results, RunRecord, Table, changes_frame};
+use crate::output::{Frame, Results, RunRecord, Shelved, Table, changes_frame};
 use crate::prepare::{Observations, Shape, Skip};
 
 /// How many states a hidden Markov model has.
@@ -60,9 +59,21 @@ pub struct RegimesOptions {
     pub seed: Option<u64>,
 }
 
+impl RegimesOptions {
+    /// Sets `--states`.
+    pub fn with_states(self, states: usize) -> Self {
+        Self { states: StateCount::Exactly(states), ..self }
+    }
+
+    /// Sets `--joint`.
+    pub fn with_joint(self, joint: bool) -> Self {
+        Self { joint, ..self }
+    }
+}
+
 impl Job {
     /// Fits a Gaussian hidden Markov model to every series. The result has the tables `summary`,
-    /// `changes`, `segments`, `states`, `regimes` and `transitions`.
+    /// `changes`, `segments`, `observed`, `states`, `regimes` and `transitions`.
     pub fn regimes(self, options: &RegimesOptions) -> Result<Results> {
         let states = if let StateCount::Exactly(states) = options.states { Some(states) } else { None };
         let tuned = options.starts.is_some() || options.iterations.is_some() || options.seed.is_some();
@@ -71,14 +82,11 @@ impl Job {
             (options.starts == Some(0), "--starts must be at least 1"),
             (options.iterations == Some(0), "--iterations must be at least 1"),
             (states == Some(1) && tuned, "--starts, --iterations and --seed have no effect on one state"),
-            (options.joint && !self.reading.with.is_empty(), JOINT_WITH),
         ])?;
         let (starts, iterations) = (options.starts.unwrap_or(16), options.iterations.unwrap_or(1000));
-        let joint = options.joint || self.reading.group.is_some();
         let mut analysis = RegimeFinder {
             plan: Plan { states, starts, iterations, seed: options.seed.unwrap_or(0) },
-            shape: Shape { joint, partial: false },
-            vector: joint || !self.reading.with.is_empty(),
+            joining: Joining::new(options.joint, &self.reading)?,
             totals: Totals::default(),
         };
         self.run("regimes", options, &mut analysis)
@@ -87,9 +95,7 @@ impl Job {
 
 struct RegimeFinder {
     plan: Plan,
-    shape: Shape,
-    /// Whether a series has several columns.
-    vector: bool,
+    joining: Joining,
     totals: Totals,
 }
 
@@ -115,14 +121,14 @@ impl RegimeFinder {
         let states = regimes.model.states.iter();
         let laws = states
             .map(|state| (signal.unscale_means(&state.mean), signal.unscale_covariance(&state.factor.covariance())));
-        let segments = partition::measured_segments(series, &signal, &changes, self.vector);
+        let segments = partition::measured_segments(series, &signal, &changes, self.joining.vector);
         Ok(Partition::new(series, segments, signal.wild, Fit { laws: laws.collect(), regimes }))
     }
 }
 
 impl Analysis for RegimeFinder {
     fn shape(&self) -> Shape {
-        self.shape
+        self.joining.shape
     }
 
     fn analyse(&mut self, chunk: Chunk) -> Result<Findings> {
@@ -145,25 +151,26 @@ impl Analysis for RegimeFinder {
             })
         };
         let changes = changes_frame(kind, &found.iter().flat_map(Partition::changes).collect::<Vec<_>>());
-        let segments = partition::segments(kind, &found, &partition::joint_parameters(self.vector));
+        let segments = partition::segments(kind, &found, &partition::joint_parameters(self.joining.vector));
         let steps = || fits().flat_map(|(_, fit)| fit.steps());
         let by_step = partition::steps(&chunk, &found)
             .count("state", steps().map(|(state, _)| state))
             .number("probability", steps().map(|(state, probabilities)| probabilities[state]))
             .numbers("probabilities", steps().map(|(_, probabilities)| probabilities));
 
-        let tables = partition::finished([
+        let batches = shelved([
             (Table::Summary, summary),
             (Table::Changes, changes.count("state_before", states(1, 1)).count("state_after", states(1, 0))),
             (Table::Segments, segments.count("state", states(0, 0))),
+            partition::observed(&chunk, &found),
             (Table::States, by_step),
             (Table::Regimes, regimes_frame(&fits().collect::<Vec<_>>())),
             (Table::Transitions, transitions_frame(&fits().collect::<Vec<_>>())),
         ])?;
-        Ok(Findings { headers: self.totals.note(&found), tables })
+        Ok(Findings { headers: self.totals.note(&found), batches })
     }
 
-    fn finish(&mut self, record: &mut RunRecord) -> Result<Vec<(Table, RecordBatch)>> {
+    fn finish(&mut self, record: &mut RunRecord) -> Result<Shelved> {
         self.totals.report(record);
         Ok(Vec::new())
     }

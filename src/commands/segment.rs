@@ -1,15 +1,15 @@
 //! `segment`: the changes that minimise a cost.
 
-use arrow::record_batch::RecordBatch;
 use serde::{Deserialize, Serialize};
 
-use super::partition::{self, JOINT_WITH, Partition, Totals};
+use super::partition::{self, Joining, Partition, Totals};
 use crate::error::{Result, refuse};
 use crate::input::ReadOptions;
-use crate::job::{Analysis, Chunk, Findings, Job};
+use crate::job::{Analysis, Chunk, Findings, Job, shelved};
+use crate::model::lags;
 use crate::offline::segmentation::{Goal, Plan, SegmentCost, SegmentMethod, Segmentation};
 use crate::offline::{Cancelled, Signal, wild};
-use crate::output::{Parameter, Results, RunRecord, Table, changes_frame};
+use crate::output::{Parameter, Results, RunRecord, Shelved, Table, changes_frame};
 use crate::prepare::{Observations, Shape, Skip};
 
 /// The options of [`Job::segment`].
@@ -42,9 +42,37 @@ pub struct SegmentOptions {
     /// lasso: the weight λ₀, in the series' units [default: by cross-validation]
     #[arg(long, value_name = "L", allow_negative_numbers = true)]
     pub lambda0: Option<f64>,
+    /// Leave out `observed`, which has a row per series and step
+    #[arg(long)]
+    pub brief: bool,
 }
 
 impl SegmentOptions {
+    /// Sets `--method`.
+    pub fn with_method(self, method: SegmentMethod) -> Self {
+        Self { method: Some(method), ..self }
+    }
+
+    /// Sets `--cost`.
+    pub fn with_cost(self, cost: SegmentCost) -> Self {
+        Self { cost, ..self }
+    }
+
+    /// Sets `--joint`.
+    pub fn with_joint(self, joint: bool) -> Self {
+        Self { joint, ..self }
+    }
+
+    /// Sets `--penalty`.
+    pub fn with_penalty(self, penalty: f64) -> Self {
+        Self { penalty: Some(penalty), ..self }
+    }
+
+    /// Sets `--changes`.
+    pub fn with_changes(self, changes: usize) -> Self {
+        Self { changes: Some(changes), ..self }
+    }
+
     fn regresses(&self) -> bool {
         matches!(self.cost, SegmentCost::Linear | SegmentCost::Lasso)
     }
@@ -63,14 +91,13 @@ impl SegmentOptions {
             (self.lambda0.is_some() && !lasso, "--lambda0 has an effect only with --cost lasso"),
             (self.lambda0.is_some_and(|l| !l.is_finite() || l <= 0.0), "--lambda0 must be a number above 0"),
             (self.regresses() && reading.with.is_empty(), "--cost linear and --cost lasso need --with columns"),
-            (self.joint && !reading.with.is_empty(), JOINT_WITH),
         ])?;
         Ok(Plan {
             method,
             cost: self.cost,
             goal: self.changes.map(Goal::Changes).or(self.penalty.map(Goal::Penalty)),
             min_size: self.min_size,
-            order: partition::lags(self.order)?,
+            order: lags(self.order)?,
             lambda: self.lambda0,
         })
     }
@@ -78,14 +105,15 @@ impl SegmentOptions {
 
 impl Job {
     /// Cuts every series into the segments that minimise a cost. The result has the tables `summary`,
-    /// `changes` and `segments`.
+    /// `changes`, `segments` and `observed`.
     pub fn segment(self, options: &SegmentOptions) -> Result<Results> {
-        let joint = options.joint || self.reading.group.is_some();
+        let Joining { shape, vector } = Joining::new(options.joint, &self.reading)?;
         let mut analysis = Segmenter {
             plan: options.plan(&self.reading)?,
-            shape: Shape { joint, partial: false },
+            shape,
             regresses: options.regresses(),
-            vector: !options.regresses() && (joint || !self.reading.with.is_empty()),
+            vector: vector && !options.regresses(),
+            brief: options.brief,
             totals: Totals::default(),
         };
         self.run("segment", options, &mut analysis)
@@ -98,6 +126,7 @@ struct Segmenter {
     regresses: bool,
     /// Whether a series has several columns of equal standing.
     vector: bool,
+    brief: bool,
     totals: Totals,
 }
 
@@ -149,15 +178,17 @@ impl Analysis for Segmenter {
         if self.plan.cost == SegmentCost::Lasso {
             summary = summary.number("lambda0", column(|own| own.lambda));
         }
-        let tables = partition::finished([
+        let frames = [
             (Table::Summary, summary),
             (Table::Changes, changes_frame(kind, &found.iter().flat_map(Partition::changes).collect::<Vec<_>>())),
             (Table::Segments, partition::segments(kind, &found, &self.parameters())),
-        ])?;
-        Ok(Findings { headers: self.totals.note(&found), tables })
+        ];
+        let observed = (!self.brief).then(|| partition::observed(&chunk, &found));
+        let batches = shelved(frames.into_iter().chain(observed))?;
+        Ok(Findings { headers: self.totals.note(&found), batches })
     }
 
-    fn finish(&mut self, record: &mut RunRecord) -> Result<Vec<(Table, RecordBatch)>> {
+    fn finish(&mut self, record: &mut RunRecord) -> Result<Shelved> {
         self.totals.report(record);
         Ok(Vec::new())
     }

@@ -1,18 +1,21 @@
 //! `tune`: how few particles the user's own series need.
 
+use std::sync::Arc;
 use std::time::Instant;
 
+use rayon::prelude::*;
 use serde::Serialize;
 
 use super::scan::{Plan, ScanOptions};
 use crate::backend::Cpu;
-use crate::error::{Error, Result};
+use crate::data::stable_hash;
+use crate::error::{Error, Result, refuse};
 use crate::filter::{Particles, Settings, Task, Wants};
-use crate::job::{Analysis, Chunk, Findings, Job};
+use crate::job::{Analysis, Chunk, Findings, Job, Monitor, check_cancelled};
 use crate::model::Encoded;
-use crate::output::{Header, RunRecord};
+use crate::output::{Header, RunRecord, Shelved};
 use crate::posterior::worst_error;
-use crate::prepare::{Observations, Shape};
+use crate::prepare::Shape;
 
 const COUNTS: [usize; 11] = [16, 32, 48, 64, 96, 128, 192, 256, 384, 512, 1024];
 /// `p_change` is compared as sums over this many steps, like a change's `probability`.
@@ -72,39 +75,33 @@ impl Job {
     /// and filter options of `scan`.
     pub fn tune(self, scan: &ScanOptions, options: &TuneOptions) -> Result<Tuning> {
         let plan = Plan::new(scan, &self.reading.with)?;
-        if scan.filter.particles.is_some() || plan.mean_lengths.len() > 1 {
-            return Err(Error::usage("tune tries its own --particles, and needs a number for --mean-length"));
-        }
-        if !(options.tolerance > 0.0 && options.tolerance.is_finite()) || options.sample == 0 {
-            return Err(Error::usage("--tolerance and --sample must be above 0"));
-        }
-        let (pool, monitor) = (self.resources.pool()?, self.monitor.clone());
-        let mut sampler = Sampler { plan, wanted: options.sample, sample: Vec::new() };
-        let record = self.run("tune", scan, &mut sampler)?.record().clone();
-        if sampler.sample.is_empty() {
-            return Err(Error::input("no series could be scanned, so there is nothing to tune"));
-        }
-        let trials = pool.install(|| sampler.trials(&|| crate::job::check_cancelled(&*monitor)))?;
+        refuse([
+            (scan.filter.particles.is_some(), "tune tries its own --particles"),
+            (plan.mean_lengths.len() > 1, "tune needs a number for --mean-length"),
+            (!(options.tolerance > 0.0 && options.tolerance.is_finite()), "--tolerance must be above 0"),
+            (options.sample == 0, "--sample must be at least 1"),
+        ])?;
+        let monitor = self.monitor.clone();
+        let mut tuner = Tuner { plan, monitor, wanted: options.sample, sample: Vec::new(), trials: Vec::new() };
+        let record = self.run("tune", scan, &mut tuner)?.record;
+        let Tuner { sample, trials, .. } = tuner;
         let passing = trials.iter().rev().take_while(|trial| trial.p95_error <= options.tolerance);
-        Ok(Tuning {
-            record,
-            sampled: sampler.sample.len(),
-            particles: passing.last().map(|trial| trial.particles),
-            trials,
-        })
+        Ok(Tuning { record, sampled: sample.len(), particles: passing.last().map(|trial| trial.particles), trials })
     }
 }
 
 /// Keeps the series whose names hash lowest: a fair sample, whatever their order.
-struct Sampler {
+struct Tuner {
     plan: Plan,
+    monitor: Arc<dyn Monitor>,
     wanted: usize,
     sample: Vec<(String, Encoded)>,
+    trials: Vec<Trial>,
 }
 
-impl Sampler {
-    fn trials(&self, stop: crate::backend::Stop) -> Result<Vec<Trial>> {
-        let (plan, cpu) = (&self.plan, Cpu::default());
+impl Tuner {
+    fn try_counts(&self) -> Result<Vec<Trial>> {
+        let (plan, cpu, stop) = (&self.plan, Cpu::default(), &|| check_cancelled(&*self.monitor));
         let (lengths, wants) = (&plan.lengths(MOST_STEPS)[0], Wants { p_change: true, ..Wants::default() });
         let run = |particles| {
             let tasks = self.sample.iter().map(|(name, encoded)| plan.task(name, encoded, lengths, wants));
@@ -125,19 +122,9 @@ impl Sampler {
         };
         COUNTS.into_iter().map(trial).collect()
     }
-
-    fn consider(&mut self, series: &Observations) -> Header {
-        let encoded = self.plan.encode(&self.plan.window_of(series));
-        let header = Header::new(series, encoded.as_ref().err().cloned());
-        if let Ok(mut encoded) = encoded {
-            encoded.rows.keep(0..series.len().min(MOST_STEPS));
-            self.sample.push((series.name.clone(), encoded));
-        }
-        header
-    }
 }
 
-impl Analysis for Sampler {
+impl Analysis for Tuner {
     fn shape(&self) -> Shape {
         self.plan.model.shape()
     }
@@ -148,9 +135,26 @@ impl Analysis for Sampler {
 
     fn analyse(&mut self, chunk: Chunk) -> Result<Findings> {
         chunk.series.iter().try_for_each(|series| self.plan.model.check_columns(series))?;
-        let headers = chunk.series.iter().map(|series| self.consider(series)).collect();
-        self.sample.sort_by_key(|(name, _)| crate::data::stable_hash(name));
+        let encode = |series| self.plan.encode(&self.plan.window_of(series));
+        let encoded: Vec<_> = chunk.series.par_iter().map(encode).collect();
+        let mut headers = Vec::new();
+        for (series, encoded) in chunk.series.iter().zip(encoded) {
+            headers.push(Header::new(series, encoded.as_ref().err().cloned()));
+            self.sample.extend(encoded.map(|encoded| (series.name.clone(), encoded)));
+        }
+        self.sample.sort_by_cached_key(|(name, _)| stable_hash(name));
         self.sample.truncate(self.wanted);
-        Ok(Findings { headers, tables: Vec::new() })
+        Ok(Findings { headers, batches: Vec::new() })
+    }
+
+    fn finish(&mut self, _: &mut RunRecord) -> Result<Shelved> {
+        if self.sample.is_empty() {
+            return Err(Error::input("no series could be scanned, so there is nothing to tune"));
+        }
+        for (_, Encoded { rows, .. }) in &mut self.sample {
+            rows.keep(0..rows.len().min(MOST_STEPS));
+        }
+        self.trials = self.try_counts()?;
+        Ok(Vec::new())
     }
 }

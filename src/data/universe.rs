@@ -23,3 +23,21 @@ pub(crate) struct Universe {
     pub time_kind: TimeKind,
     pub series: Vec<Series>,
 }
+
+impl Universe {
+    /// With times of another kind, if they all convert.
+    pub fn with_time_kind(mut self, kind: TimeKind) -> Option<Self> {
+        if self.time_kind == kind {
+            return Some(self);
+        }
+        let (mut old, mut new) = (ScalarBuffer::from(Vec::new()), ScalarBuffer::from(Vec::new()));
+        for series in &mut self.series {
+            if !series.times.ptr_eq(&old) {
+                new = series.times.iter().map(|&time| self.time_kind.convert(time, kind)).collect::<Option<_>>()?;
+                old = series.times.clone();
+            }
+            series.times = new.clone();
+        }
+        Some(Self { time_kind: kind, ..self })
+    }
+}

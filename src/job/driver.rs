@@ -2,15 +2,14 @@
 
 use std::sync::Arc;
 
-use arrow::record_batch::RecordBatch;
 use rayon::prelude::*;
 use serde::Serialize;
 
-use super::{Job, Monitor, Run, Shelved, chunks};
+use super::{Job, Monitor, Run, chunks};
 use crate::data::TimeKind;
 use crate::error::{Error, ErrorKind, Result};
 use crate::input::Source;
-use crate::output::{Access, FORMAT_VERSION, Header, Results, RunRecord, Shelf, Sink, Table};
+use crate::output::{Access, FORMAT_VERSION, Frame, Header, Results, RunRecord, Shelf, Shelved, Sink, Table};
 use crate::prepare::{Bundle, History, Observations, Shape, Transform, bundles};
 use crate::store::Store;
 
@@ -35,11 +34,15 @@ pub(crate) fn check_cancelled(monitor: &dyn Monitor) -> Result<()> {
 }
 
 /// Rows for the result. Each table keeps one schema through a run.
-#[derive(Default)]
 pub(crate) struct Findings {
     /// One per series of the chunk.
     pub headers: Vec<Header>,
-    pub tables: Vec<(Table, RecordBatch)>,
+    pub batches: Shelved,
+}
+
+/// Frames as plain rows of their tables.
+pub(crate) fn shelved(frames: impl IntoIterator<Item = (Table, Frame)>) -> Result<Shelved> {
+    frames.into_iter().map(|(table, frame)| Ok((Shelf::Part(table), frame.finish()?))).collect()
 }
 
 /// The part of a command that is its own.
@@ -60,15 +63,8 @@ pub(crate) trait Analysis: Send {
     /// Runs inside the job's thread pool.
     fn analyse(&mut self, chunk: Chunk) -> Result<Findings>;
 
-    /// The last chunk's batches that are more than plain rows of a table.
-    fn take_shelved(&mut self) -> Shelved {
-        Vec::new()
-    }
-
     /// Adds to the record, and gives any rows that needed the whole universe.
-    fn finish(&mut self, _record: &mut RunRecord) -> Result<Vec<(Table, RecordBatch)>> {
-        Ok(Vec::new())
-    }
+    fn finish(&mut self, record: &mut RunRecord) -> Result<Shelved>;
 }
 
 impl Job {
@@ -137,8 +133,7 @@ impl Job {
                     chunk.check_cancelled()?;
                     let findings = analysis.analyse(chunk)?;
                     findings.headers.iter().for_each(|header| tally.note_outcome(header));
-                    let parts = findings.tables.into_iter().map(|(table, batch)| (Shelf::Part(table), batch));
-                    Ok(parts.chain(analysis.take_shelved()).collect())
+                    Ok(findings.batches)
                 })?;
                 done += members.iter().map(|bundle| bundle.members.len()).sum::<usize>();
                 self.monitor.progress(done, universe_size);
@@ -146,8 +141,7 @@ impl Job {
         }
         run.account(source, self.preparing.transform);
         let last = analysis.finish(&mut run.record)?;
-        let (sink, record) =
-            run.close(|sink| last.into_iter().try_for_each(|(table, batch)| sink.write(Shelf::Part(table), batch)))?;
+        let (sink, record) = run.close(|sink| sink.write_all(last))?;
         sink.finish(record)
     }
 }

@@ -8,9 +8,9 @@ mod tally;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-pub(crate) use driver::{Analysis, Chunk, Findings, check_cancelled, fields};
+pub(crate) use driver::{Analysis, Chunk, Findings, check_cancelled, fields, shelved};
 pub use resources::{ByteSize, Resources};
-pub(crate) use run::{Run, Shelved, chunks};
+pub(crate) use run::{Run, chunks};
 pub(crate) use tally::{Names, Tally};
 
 use crate::input::{Input, ReadOptions};

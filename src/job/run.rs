@@ -2,21 +2,17 @@
 
 use std::time::Instant;
 
-use arrow::record_batch::RecordBatch;
-
 use super::Resources;
 use super::tally::Tally;
 use crate::error::Result;
 use crate::input::Source;
-use crate::output::{RunRecord, Shelf, Sink};
+use crate::output::{RunRecord, Shelved, Sink};
 use crate::prepare::Transform;
 
 /// Values per thread in a chunk: enough to even out the threads' loads, and to fill a row group.
 const CELLS_PER_THREAD: usize = 1 << 18;
 /// Generous bytes per value of the chunks in flight, with every table asked for.
 const BYTES_PER_CELL: u64 = 400;
-
-pub(crate) type Shelved = Vec<(Shelf, RecordBatch)>;
 
 pub(crate) struct Run {
     pub record: RunRecord,
@@ -56,7 +52,7 @@ impl Run {
     pub fn compute(&mut self, compute: impl FnOnce(&mut Tally) -> Result<Shelved> + Send) -> Result<()> {
         let unwritten = std::mem::take(&mut self.unwritten);
         let (written, computed) = rayon::join(
-            || timed(&mut self.writing, || write(&mut self.sink, unwritten)),
+            || timed(&mut self.writing, || self.sink.write_all(unwritten)),
             || timed(&mut self.computing, || compute(&mut self.tally)),
         );
         self.unwritten = written.and(computed)?;
@@ -72,16 +68,12 @@ impl Run {
 
     /// Writes the last chunk, and then what `more` adds. It remains to finish the sink.
     pub fn close(mut self, more: impl FnOnce(&mut Sink) -> Result<()>) -> Result<(Sink, RunRecord)> {
-        timed(&mut self.writing, || write(&mut self.sink, self.unwritten).and_then(|()| more(&mut self.sink)))?;
+        timed(&mut self.writing, || self.sink.write_all(self.unwritten).and_then(|()| more(&mut self.sink)))?;
         let total = self.started.elapsed().as_secs_f64();
         let timings = [("read", self.reading), ("compute", self.computing), ("write", self.writing), ("total", total)];
         self.record.timings.extend(timings.map(|(stage, seconds)| (stage.to_owned(), seconds)));
         Ok((self.sink, self.record))
     }
-}
-
-fn write(sink: &mut Sink, batches: Shelved) -> Result<()> {
-    batches.into_iter().try_for_each(|(shelf, batch)| sink.write(shelf, batch))
 }
 
 /// Runs of items with about `most` cells and a whole number of items per thread. No items give one

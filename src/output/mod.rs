@@ -13,7 +13,6 @@ mod results;
 mod shelf;
 mod sink;
 mod table;
-mod visit;
 
 pub(crate) use common::{Change, Header, Parameter, Segment, changes_frame, segments_frame, summary_frame};
 pub(crate) use file::{replace_file, write_file};
@@ -26,5 +25,5 @@ pub(crate) use part::Part;
 pub use record::{Alert, FORMAT_VERSION, RunRecord, UpdateRecord};
 pub use results::Results;
 pub(crate) use shelf::Shelf;
-pub(crate) use sink::Sink;
+pub(crate) use sink::{Shelved, Sink};
 pub use table::Table;

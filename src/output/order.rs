@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use arrow::array::{AsArray, StringArray};
-use arrow::compute::{interleave_record_batch, partition};
+use arrow::compute::{BatchCoalescer, partition};
 use arrow::record_batch::RecordBatch;
 
 use crate::error::{Error, Result};
@@ -34,10 +34,11 @@ pub(super) fn by_series(batches: Vec<RecordBatch>, leading: &[RecordBatch]) -> R
         return Err(Error::input("its files have different columns"));
     }
     runs.sort_by_key(|run| run.0);
-    let mut rows = runs.into_iter().flat_map(|(_, place, rows)| rows.map(move |row| (place, row)));
-    let batches: Vec<&RecordBatch> = batches.iter().collect();
-    std::iter::repeat_with(|| rows.by_ref().take(BATCH_ROWS).collect::<Vec<_>>())
-        .take_while(|rows| !rows.is_empty())
-        .map(|rows| interleave_record_batch(&batches, &rows).map_err(Error::input))
-        .collect()
+    let total: usize = batches.iter().map(RecordBatch::num_rows).sum();
+    let mut sorted = BatchCoalescer::new(batches[0].schema(), total.min(BATCH_ROWS));
+    for (_, place, rows) in runs {
+        sorted.push_batch(batches[place].slice(rows.start, rows.len())).map_err(Error::input)?;
+    }
+    sorted.finish_buffered_batch().map_err(Error::input)?;
+    Ok(std::iter::from_fn(|| sorted.next_completed_batch()).collect())
 }

@@ -95,6 +95,15 @@ impl Results {
         let batches = self.batches(table)?;
         arrow::compute::concat_batches(&batches[0].schema(), &batches).map_err(|cause| Error::input(cause).at(table))
     }
+
+    /// Hands a table to `visitor` batch by batch, with at least those of `columns` that it has. A table
+    /// that the result lacks has no batches.
+    pub(crate) fn visit(&self, table: Table, columns: &[&str], mut visitor: impl FnMut(&RecordBatch)) -> Result<()> {
+        for part in self.parts.iter().filter(|part| part.shelf.table() == Some(table)) {
+            part.columns(columns)?.try_for_each(|batch| batch.map(|batch| visitor(&batch)))?;
+        }
+        Ok(())
+    }
 }
 
 fn read<'a>(parts: impl Iterator<Item = &'a Part>) -> Result<Vec<RecordBatch>> {

@@ -15,10 +15,13 @@ use crate::error::Result;
 use crate::input::Shard;
 use crate::store::Store;
 
-/// A table goes on in a new file beyond this size, well below what S3 copies in one request.
-const TABLE_FILE_BYTES: usize = 512 << 20;
+/// A table goes on in a new file beyond this size. The full one is flushed or uploaded while the run goes on.
+const TABLE_FILE_BYTES: usize = 128 << 20;
 /// A file of state is read whole, and only then used.
 const STATE_FILE_BYTES: usize = 8 << 20;
+
+/// Batches, each with the shelf that it belongs on.
+pub(crate) type Shelved = Vec<(Shelf, RecordBatch)>;
 
 pub(crate) struct Sink {
     target: Target,
@@ -63,6 +66,10 @@ impl Sink {
             None if shelf == Shelf::State && batch.num_rows() == 0 => Ok(()),
             _ => self.add(shelf, batch),
         }
+    }
+
+    pub fn write_all(&mut self, batches: Shelved) -> Result<()> {
+        batches.into_iter().try_for_each(|(shelf, batch)| self.write(shelf, batch))
     }
 
     fn add(&mut self, shelf: Shelf, batch: RecordBatch) -> Result<()> {

@@ -22,6 +22,8 @@ pub enum Table {
     Samples,
     /// A row per change first seen by an update
     Alerts,
+    /// A row per step, with its value, from the commands that have no `filtered`
+    Observed,
     /// A row per step, with its hidden state
     States,
     /// A row per hidden state

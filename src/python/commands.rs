@@ -1,85 +1,15 @@
-//! The commands that Python can call.
+//! The commands that Python can call, by their names.
 
-use std::path::PathBuf;
-
-use clap::Args;
 use pyo3::prelude::*;
 
-use super::data::Data;
-use super::keywords::{self, Keywords};
+use super::call::{Call, Data};
+use super::keywords::{self, Keywords, parse};
 use super::results::Results;
-use super::waiting::wait_for;
-use crate::{Error, Job, PrepareOptions, ReadOptions, Resources, Result, UpdateOptions};
+use crate::{
+    BacktestOptions, Error, Job, RegimesOptions, ReportOptions, ScanOptions, SegmentOptions, TestOptions, UpdateOptions,
+};
 
-/// A command's own options, and those that all share.
-#[derive(Args)]
-pub(super) struct Call<Options: Args> {
-    #[command(flatten)]
-    pub options: Options,
-    #[command(flatten)]
-    pub reading: ReadOptions,
-    #[command(flatten)]
-    preparing: PrepareOptions,
-    #[command(flatten)]
-    resources: Resources,
-    /// Stream the result to this folder instead of keeping it in memory
-    #[arg(long, value_name = "DIR")]
-    pub output: Option<PathBuf>,
-    /// Replace an earlier result in that folder
-    #[arg(long, requires = "output")]
-    pub overwrite: bool,
-}
-
-impl<Options: Args> Call<Options> {
-    pub fn job(self, data: Data) -> PyResult<(Job, Options)> {
-        let job = Job::new(data.input()?)
-            .with_reading(self.reading)
-            .with_preparing(self.preparing)
-            .with_resources(self.resources)
-            .with_overwrite(self.overwrite);
-        Ok((Job { output: self.output, ..job }, self.options))
-    }
-}
-
-/// A method of [`Job`], with the type of its options out of sight.
-trait Command {
-    fn run(&self, py: Python<'_>, data: Data, keywords: Keywords, progress: Option<&Bound<PyAny>>)
-    -> PyResult<Results>;
-
-    fn describe(&self) -> Vec<(String, String)>;
-}
-
-struct Method<Options>(fn(Job, &Options) -> Result<crate::Results>);
-
-impl<Options: Args + Send + 'static> Command for Method<Options> {
-    fn run(
-        &self,
-        py: Python<'_>,
-        data: Data,
-        keywords: Keywords,
-        progress: Option<&Bound<PyAny>>,
-    ) -> PyResult<Results> {
-        let (method, (job, options)) = (self.0, keywords::parse::<Call<Options>>(keywords)?.job(data)?);
-        wait_for(py, progress, move |monitor| method(job.with_monitor(monitor), &options)).map(Results)
-    }
-
-    fn describe(&self) -> Vec<(String, String)> {
-        keywords::describe::<Call<Options>>()
-    }
-}
-
-fn command(name: &str) -> Result<&'static dyn Command> {
-    Ok(match name {
-        "scan" => &Method(Job::scan),
-        "update" => &Method(Job::update),
-        "segment" => &Method(Job::segment),
-        "test" => &Method(Job::test),
-        "regimes" => &Method(Job::regimes),
-        _ => return Err(Error::usage(format!("there is no command '{name}'"))),
-    })
-}
-
-/// Runs a command by its name.
+/// Runs a command. An update changes the folder that its keywords name.
 #[pyfunction]
 pub(super) fn run(
     py: Python<'_>,
@@ -88,7 +18,15 @@ pub(super) fn run(
     keywords: Keywords,
     progress: Option<&Bound<PyAny>>,
 ) -> PyResult<Results> {
-    command(name)?.run(py, data, keywords, progress)
+    match name {
+        "scan" => parse::<Call<_>>(keywords)?.run(py, data, progress, Job::scan),
+        "update" => parse::<Call<_>>(keywords)?.run(py, data, progress, Job::update),
+        "segment" => parse::<Call<_>>(keywords)?.run(py, data, progress, Job::segment),
+        "test" => parse::<Call<_>>(keywords)?.run(py, data, progress, Job::test),
+        "regimes" => parse::<Call<_>>(keywords)?.run(py, data, progress, Job::regimes),
+        "backtest" => parse::<Call<_>>(keywords)?.run(py, data, progress, Job::backtest),
+        _ => Err(unknown(name)),
+    }
 }
 
 /// Updates a result, and leaves that one as it is.
@@ -100,12 +38,25 @@ pub(super) fn update(
     keywords: Keywords,
     progress: Option<&Bound<PyAny>>,
 ) -> PyResult<Results> {
-    let (earlier, (job, options)) = (earlier.0.clone(), keywords::parse::<Call<UpdateOptions>>(keywords)?.job(data)?);
-    wait_for(py, progress, move |monitor| job.with_monitor(monitor).update_results(&earlier, &options)).map(Results)
+    let earlier = earlier.0.clone();
+    parse::<Call<_>>(keywords)?.run(py, data, progress, move |job, options| job.update_results(&earlier, options))
 }
 
 /// A command's keywords, each with its help.
 #[pyfunction]
 pub(super) fn describe(name: &str) -> PyResult<Vec<(String, String)>> {
-    Ok(command(name)?.describe())
+    Ok(match name {
+        "scan" => keywords::describe::<Call<ScanOptions>>(),
+        "update" => keywords::describe::<Call<UpdateOptions>>(),
+        "segment" => keywords::describe::<Call<SegmentOptions>>(),
+        "test" => keywords::describe::<Call<TestOptions>>(),
+        "regimes" => keywords::describe::<Call<RegimesOptions>>(),
+        "backtest" => keywords::describe::<Call<BacktestOptions>>(),
+        "report" => keywords::describe::<ReportOptions>(),
+        _ => return Err(unknown(name)),
+    })
+}
+
+fn unknown(name: &str) -> PyErr {
+    Error::usage(format!("there is no command '{name}'")).into()
 }

@@ -29,16 +29,17 @@ pub(super) fn parse<A: Args>(keywords: Keywords) -> Result<A> {
         };
         let flag = OsString::from(format!("--{}", arg.get_long().unwrap_or_default()));
         let with = |value: OsString| [flag.clone(), value].join("=".as_ref());
+        let is_switch = !arg.get_action().takes_values();
         match setting {
             None => {}
-            Some(Setting::Switch(false)) if !arg.get_action().takes_values() => {}
+            Some(Setting::Switch(is_on)) if is_switch => words.extend(is_on.then_some(flag)),
+            Some(_) if is_switch => return Err(Error::usage(format!("{name} is True or False"))),
             Some(Setting::Text(text)) => words.push(with(text)),
             Some(Setting::List(items)) if !items.is_empty() => {
                 command = command.mut_arg(arg.get_id(), |arg| arg.value_delimiter(None));
                 words.extend(items.into_iter().map(with));
             }
-            Some(_) if arg.get_action().takes_values() => return Err(Error::usage(format!("{name} needs a value"))),
-            Some(_) => words.push(flag),
+            Some(_) => return Err(Error::usage(format!("{name} needs a value"))),
         }
     }
     command.try_get_matches_from(words).and_then(|matches| A::from_arg_matches(&matches)).map_err(one_line)
@@ -54,7 +55,7 @@ pub(super) fn describe<A: Args>() -> Vec<(String, String)> {
         }
         (keyword(arg), help)
     };
-    definition::<A>().get_arguments().map(entry).collect()
+    definition::<A>().get_arguments().filter(|arg| !arg.is_hide_set()).map(entry).collect()
 }
 
 fn definition<A: Args>() -> Command {
@@ -63,7 +64,8 @@ fn definition<A: Args>() -> Command {
 
 fn keyword(arg: &Arg) -> String {
     match arg.get_long().unwrap_or_default() {
-        reserved @ ("with" | "from" | "lambda") => format!("{reserved}_"),
+        // Python has reserved the word.
+        "with" => "with_".into(),
         long => long.replace('-', "_"),
     }
 }

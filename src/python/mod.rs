@@ -1,9 +1,8 @@
 //! `riftscan._native`, the extension module under the Python package.
 
+mod call;
 mod commands;
-mod data;
 mod keywords;
-mod observed;
 mod results;
 mod shards;
 mod stream;
@@ -23,7 +22,7 @@ mod _native {
     #[pymodule_export]
     use super::commands::{describe, run, update};
     #[pymodule_export]
-    use super::results::Results;
+    use super::results::{Report, Results};
     #[pymodule_export]
     use super::shards::{lead_scan, lead_update, scan_shard, update_shard};
 

@@ -1,15 +1,13 @@
-//! A finished run, as Python holds it.
+//! A finished run and its report, as Python holds them.
 
 use std::path::PathBuf;
 
 use clap::ValueEnum;
 use pyo3::prelude::*;
 
-use super::data::Data;
-use super::observed::observed;
+use super::keywords::{Keywords, parse};
 use super::stream::Batches;
-use super::waiting::wait_for;
-use crate::{Error, Job, Table};
+use crate::{Error, Table};
 
 /// The tables of a run, in memory or in a folder.
 #[pyclass(frozen, module = "riftscan._native")]
@@ -45,10 +43,27 @@ impl Results {
         Ok(Batches(py.detach(|| self.0.batches(table))?))
     }
 
-    /// The steps of one series of `data`, read and transformed as this run did.
-    fn observed(&self, py: Python<'_>, data: Data, series: String) -> PyResult<Batches> {
-        let (job, record) = (Job::new(data.input()?), self.0.record().clone());
-        let read = move |monitor| observed(job.with_monitor(monitor), &record, series)?.batches(Table::Filtered);
-        wait_for(py, None, read).map(Batches)
+    fn report(&self, py: Python<'_>, keywords: Keywords) -> PyResult<Report> {
+        let options = parse(keywords)?;
+        Ok(Report(py.detach(|| crate::report(&self.0, &options))?))
+    }
+}
+
+/// The page of a result.
+#[pyclass(frozen, module = "riftscan._native")]
+pub(super) struct Report(crate::Report);
+
+#[pymethods]
+impl Report {
+    fn html(&self) -> &str {
+        self.0.html()
+    }
+
+    fn save(&self, py: Python<'_>, file: PathBuf) -> PyResult<()> {
+        Ok(py.detach(|| self.0.save(file))?)
+    }
+
+    fn save_in(&self, py: Python<'_>, folder: PathBuf) -> PyResult<()> {
+        Ok(py.detach(|| self.0.save_in(&folder).map(drop))?)
     }
 }

@@ -56,7 +56,8 @@ pub(super) fn wait_for<T: Send + 'static>(
     loop {
         match poll() {
             Ok(outcome) => {
-                return outcome.map_err(PyErr::from).and_then(|value| watch.report(progress).map(|()| value));
+                let value = outcome?;
+                return watch.report(progress).map(|()| value);
             }
             Err(RecvTimeoutError::Disconnected) => {
                 return Err(PyRuntimeError::new_err("riftscan failed: this is a bug"));

@@ -19,12 +19,13 @@ const NUMBERS: usize = 900_000;
 const FEWEST_STEPS: usize = 400;
 const MOST_STEPS: usize = 20_000;
 /// The items that a column of lists may have, since matrices grow with the square of a joint series'
-/// width. The correlations are drawn, so they get the most room.
-const MOST_CORRELATIONS: usize = 200_000;
+/// width. Those that the page draws get the most room.
+const MOST_DRAWN_ITEMS: usize = 200_000;
 const MOST_ITEMS: usize = 10_000;
 
-const STEP_COLUMNS: [(Table, &[&str]); 3] = [
+const STEP_COLUMNS: [(Table, &[&str]); 4] = [
     (Table::Filtered, &["value", "p_recent", "mean", "volatility"]),
+    (Table::Observed, &["value"]),
     (Table::Smoothed, &["p_change"]),
     (Table::States, &["probability"]),
 ];
@@ -46,19 +47,25 @@ pub(super) fn of_series(results: &Results, roster: &Roster, places: &[usize]) ->
             }
         })?;
     }
-    let share = NUMBERS / places.len().max(1);
-    let mut charts: BTreeMap<usize, Chart> =
-        paths.into_iter().map(|(place, path)| (place, path.chart(share))).collect();
+    let mut lists: BTreeMap<usize, Vec<(Table, RecordBatch)>> = BTreeMap::new();
     for table in LISTED {
         let Some(batch) = rows::whole(results, table)? else { continue };
-        let runs: Vec<_> = roster.runs(&batch).filter(|(place, _)| charts.contains_key(place)).collect();
-        let batch = worth_sending(&batch, runs.iter().map(|(_, rows)| rows))?;
+        let runs: Vec<_> = roster.runs(&batch).filter(|(place, _)| paths.contains_key(place)).collect();
+        let batch = worth_sending(table, &batch, runs.iter().map(|(_, rows)| rows))?;
         for (place, rows) in runs {
-            let listed = json::table(&batch.slice(rows.start, rows.len()));
-            charts.entry(place).or_default().insert(table.to_string(), listed);
+            lists.entry(place).or_default().push((table, batch.slice(rows.start, rows.len())));
         }
     }
-    Ok(charts)
+    let share = NUMBERS / places.len().max(1);
+    let chart = |(place, path): (usize, Path)| {
+        // Segments cannot be thinned, so the steps make room for them.
+        let listed = lists.remove(&place).unwrap_or_default();
+        let taken = listed.iter().map(|(_, batch)| batch.num_rows() * batch.num_columns()).sum();
+        let mut chart = path.chart(share.saturating_sub(taken));
+        chart.extend(listed.iter().map(|(table, batch)| (table.to_string(), json::table(batch))));
+        (place, chart)
+    };
+    Ok(paths.into_iter().map(chart).collect())
 }
 
 /// None unless the result is a backtest's.
@@ -75,13 +82,19 @@ pub(super) fn of_portfolio(results: &Results) -> Result<Option<Chart>> {
     Ok(Some(chart))
 }
 
-/// Leaves out the columns that the page knows already, and lists that are too long over `runs`.
-fn worth_sending<'a>(batch: &RecordBatch, runs: impl Iterator<Item = &'a Range<usize>> + Clone) -> Result<RecordBatch> {
+/// Leaves out the columns that the page knows already or does not use, and lists that are too long over `runs`.
+fn worth_sending<'a>(
+    table: Table,
+    batch: &RecordBatch,
+    runs: impl Iterator<Item = &'a Range<usize>> + Clone,
+) -> Result<RecordBatch> {
     rows::keep(batch, |name| {
         let lists = batch.column_by_name(name).and_then(|column| column.as_list_opt::<i32>());
         let items = |offsets: &[i32]| runs.clone().map(|run| (offsets[run.end] - offsets[run.start]) as usize).sum();
-        let known = name == "series" || name.ends_with("_before") || name.ends_with("_after");
-        let most = if matches!(name, "correlations" | "columns") { MOST_CORRELATIONS } else { MOST_ITEMS };
+        let known =
+            matches!(name, "series" | "index" | "start_index") || name.ends_with("_before") || name.ends_with("_after");
+        let is_drawn = table == Table::Segments && matches!(name, "correlations" | "covariance" | "columns");
+        let most = if is_drawn { MOST_DRAWN_ITEMS } else { MOST_ITEMS };
         !known && lists.map_or(0, |lists| items(lists.value_offsets())) <= most
     })
 }
@@ -95,11 +108,15 @@ struct Path {
 
 impl Path {
     fn extend(&mut self, batch: &RecordBatch, names: &[impl AsRef<str>]) {
-        let last = self.times.last().copied();
-        self.times.extend(rows::numbers(batch, "time").into_iter().filter(|&time| last.is_none_or(|last| time > last)));
+        let mut steps = 0;
         for name in names.iter().map(AsRef::as_ref) {
-            self.columns.entry(name.to_owned()).or_default().extend(rows::numbers(batch, name));
+            let column = self.columns.entry(name.to_owned()).or_default();
+            column.extend(rows::numbers(batch, name));
+            steps = column.len();
         }
+        // An earlier table may have brought these steps' times already.
+        let known = batch.num_rows().saturating_sub(steps.saturating_sub(self.times.len()));
+        self.times.extend(&rows::numbers(batch, "time")[known..]);
     }
 
     /// Thins the steps to about `numbers` numbers. A strategy's returns become the growth of 1.

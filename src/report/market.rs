@@ -34,7 +34,9 @@ pub(super) struct Market {
 
 /// None for a result that places no changes in time.
 pub(super) fn survey(results: &Results, roster: &Roster) -> Result<Option<Market>> {
-    let (changes, smoothed) = (rows::whole(results, Table::Changes)?, rows::has(results, Table::Smoothed));
+    let changes = rows::whole(results, Table::Changes)?;
+    // A test's `p_change` takes a change for granted, even in a series that has none.
+    let smoothed = rows::has(results, Table::Smoothed) && results.record().command != "test";
     let [firsts, lasts, observations] =
         ["first_time", "last_time", "observations"].map(|name| rows::numbers(&roster.summary, name));
     let span = rows::range(firsts.iter().chain(&lasts).copied());
@@ -54,9 +56,11 @@ pub(super) fn survey(results: &Results, roster: &Roster) -> Result<Option<Market
     let canvas = Canvas { blank: (0..roster.len()).map(blank_row).collect(), periods: &periods, roster };
 
     let mut chances = canvas.blank.clone();
-    results.visit(Table::Smoothed, &["series", "time", "p_change"], |batch| {
-        canvas.add(&mut chances, batch, &rows::numbers(batch, "p_change"));
-    })?;
+    if smoothed {
+        results.visit(Table::Smoothed, &["series", "time", "p_change"], |batch| {
+            canvas.add(&mut chances, batch, &rows::numbers(batch, "p_change"));
+        })?;
+    }
     let (mut changed, mut rose) = (canvas.totals(&chances), vec![0.0; periods.len()]);
     if let Some(changes) = &changes {
         let [probability, before, after] =

@@ -10,7 +10,7 @@ mod rows;
 mod sparklines;
 mod thin;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use arrow::record_batch::RecordBatch;
 use serde::{Deserialize, Serialize};
@@ -19,9 +19,8 @@ use serde_json::{Value, json};
 use self::roster::Roster;
 use crate::error::{Error, Result};
 use crate::output::{Results, Table, replace_file};
-use crate::store::{Store, is_url};
 
-const TOP: usize = 100;
+const DEFAULT_TOP: usize = 100;
 const MOST_ALERTS: usize = 1000;
 
 /// Which series get full charts. Every series is in the page's table.
@@ -51,10 +50,13 @@ impl Report {
     /// Writes the page to a path or a URL, in place of any file of that name.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
         let path = path.as_ref();
-        if let Some((folder, name)) = path.parent().zip(path.file_name()).filter(|_| is_url(path)) {
-            return <dyn Store>::at(folder)?.write(&name.to_string_lossy(), self.0.as_bytes());
-        }
         replace_file(path, |draft| std::fs::write(draft, &self.0).map_err(|cause| Error::io(path.display(), cause)))
+    }
+
+    /// Writes the page into its result's folder, and says where.
+    pub(crate) fn save_in(&self, folder: &Path) -> Result<PathBuf> {
+        let path = folder.join("report.html");
+        self.save(&path).map(|()| path)
     }
 }
 
@@ -62,7 +64,8 @@ impl Report {
 pub fn report(results: &Results, options: &ReportOptions) -> Result<Report> {
     let roster = Roster::new(results)?;
     let named = roster.find(&options.show)?;
-    let mut charted: Vec<usize> = (0..roster.len().min(options.top.unwrap_or(TOP))).chain(named.clone()).collect();
+    let mut charted: Vec<usize> =
+        (0..roster.len().min(options.top.unwrap_or(DEFAULT_TOP))).chain(named.clone()).collect();
     charted.sort_unstable();
     charted.dedup();
     let data = json!({

@@ -10,7 +10,8 @@ const STEPS: usize = 120;
 /// Each is scaled to its own range, and is empty where the result holds no values.
 pub(super) fn draw(results: &Results, roster: &Roster) -> Result<Vec<String>> {
     let mut tails = vec![Vec::new(); roster.len()];
-    results.visit(Table::Filtered, &["series", "value"], |batch| {
+    let table = if rows::has(results, Table::Observed) { Table::Observed } else { Table::Filtered };
+    results.visit(table, &["series", "value"], |batch| {
         let values = rows::numbers(batch, "value");
         for (place, rows) in roster.runs(batch) {
             let tail = &mut tails[place];

@@ -1,6 +1,8 @@
 """The Python functions against the command."""
 
 import datetime
+import html
+import inspect
 import pickle
 import re
 import subprocess
@@ -18,6 +20,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import riftscan
+from riftscan._options import PATH_KEYWORDS
 
 Command = Callable[..., subprocess.CompletedProcess[str]]
 pytestmark = pytest.mark.filterwarnings("error::riftscan.RiftscanWarning")
@@ -37,7 +40,8 @@ def assert_same(result: riftscan.Result, folder: Path) -> None:
     assert result.tables == expected
     assert result.summary.num_rows > 0
     for name in expected:
-        assert getattr(result, name).sort_by("series").equals(pq.read_table(folder / name).sort_by("series")), name
+        key = "time" if name == "portfolio" else "series"
+        assert getattr(result, name).sort_by(key).equals(pq.read_table(folder / name).sort_by(key)), name
 
 
 def long(wide: pa.Table) -> pd.DataFrame:
@@ -127,6 +131,7 @@ def test_a_pandas_index_is_the_time(index: pd.Index, first: object, sample: pa.T
         ("segment", {"cost": "normal", "changes": 2, "joint": True}, "--cost normal --changes 2 --joint"),
         ("test", {"exceed": 0.02}, "--exceed 0.02"),
         ("regimes", {"states": 2, "starts": 2}, "--states 2 --starts 2"),
+        ("backtest", {"cost_bps": 5, "long_only": True, "resamples": 100}, "--cost-bps 5 --long-only --resamples 100"),
     ],
 )
 def test_keywords_are_flags(
@@ -138,14 +143,50 @@ def test_keywords_are_flags(
     assert result.record["options"] == riftscan.load(tmp_path / "out").record["options"]
 
 
-@pytest.mark.parametrize("name", ["scan", "segment", "test", "regimes"])
+@pytest.mark.parametrize("name", ["scan", "update", "segment", "test", "regimes", "backtest", "report"])
 def test_the_docstring_lists_every_flag(name: str, command: Command) -> None:
-    flags = set(re.findall(r"^ +(?:-\w, )?--([\w-]+)", command(name, "--help").stdout, re.MULTILINE)) - {
-        "help",
-        "report",
-    }
+    usage = command(name, "--help").stdout
+    flags = set(re.findall(r"^ +(?:-\w, )?--([\w-]+)", usage, re.MULTILINE)) - {"help", "json"}
+    # An update may write elsewhere, and may repeat how its scan prepared the series.
+    flags |= {"output", "overwrite", "transform", "gaps"} if name == "update" else set()
     listed = re.findall(r"^    (\w+?)_?: ", getattr(riftscan, name).__doc__.split("Keyword Args:")[1], re.MULTILINE)
     assert {keyword.replace("_", "-") for keyword in listed} == flags
+    assert set(re.findall(r"--(\w+) <(?:FILE|DIR)>", usage)) <= set(PATH_KEYWORDS)
+
+
+def test_everything_public_has_a_docstring() -> None:
+    public = [getattr(riftscan, name) for name in riftscan.__all__]
+    classes = [one for one in public if inspect.isclass(one)]
+    members = [member for one in classes for name, member in vars(one).items() if not name.startswith("_")]
+    assert [one for one in [*filter(inspect.isfunction, public), *classes, *members] if not one.__doc__] == []
+
+
+def test_a_tilde_is_the_home_folder(sample: pa.Table, tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    written(sample, tmp_path)
+    (tmp_path / "loadings.csv").write_text("1\n" * 4)
+    riftscan.scan("~/in.parquet", model="factor", loadings="~/loadings.csv", output="~/out").save("~/copy")
+    riftscan.update("~/out", "~/in.parquet")
+    riftscan.report("~/out").save("~/page.html")
+    assert {path.name for path in tmp_path.iterdir()} == {"in.parquet", "loadings.csv", "out", "copy", "page.html"}
+
+
+def test_a_report_is_the_commands(sample: pa.Table, command: Command, tmp_path: Path) -> None:
+    folder, file = tmp_path / "out", tmp_path / "out/report.html"
+    result = riftscan.scan(sample, output=folder, report=True)
+    plain = file.read_text()
+    command("report", folder)
+    assert file.read_text() == plain == riftscan.report(result).html
+    command("report", folder, "--top", 1, "--show", "s0001,s0002")
+    chosen = file.read_text()
+    file.unlink()
+    page = riftscan.report(folder, top=1, show=["s0001", "s0002"])
+    page.save(tmp_path / "page.html")
+    assert file.read_text() == (tmp_path / "page.html").read_text() == chosen != plain
+    assert html.unescape(re.fullmatch(r'<iframe [^>]* srcdoc="([^"<]*)"></iframe>', page._repr_html_())[1]) == chosen
+    with pytest.raises(ValueError, match="no series 'absent'"):
+        riftscan.report(result, show="absent")
 
 
 def test_names_in_a_list_may_hold_commas(sample: pa.Table) -> None:
@@ -181,7 +222,9 @@ def test_errors_have_the_commands_message(
         ({"mean_lenght": None}, "no option 'mean_lenght'; did you mean 'mean_length'"),
         ({"columns": []}, "columns needs a value"),
         ({"model": True}, "model needs a value"),
-        ({"risk_path": "yes"}, "unexpected value 'yes'"),
+        ({"risk_path": "yes"}, "risk_path is True or False"),
+        ({"risk_path": []}, "risk_path is True or False"),
+        ({"report": True}, "--output"),
         ({"overwrite": True}, "--output"),
     ],
 )
@@ -253,6 +296,18 @@ def test_an_update_gives_the_commands_result(sample: pa.Table, command: Command,
     assert earlier.filtered.num_rows == 4 * 260
 
 
+def test_levels_of_column_names_are_joined(sample: pa.Table) -> None:
+    frame = sample.to_pandas().set_index("time").iloc[:, :2]
+    frame.columns = pd.MultiIndex.from_product([["Close"], ["X", "Y"]])
+    assert riftscan.scan(frame).summary["series"].to_pylist() == ["Close_X", "Close_Y"]
+
+
+def test_a_backtests_view_scores_the_universe(sample: pa.Table) -> None:
+    result = riftscan.backtest(sample, resamples=0)
+    held = next(row for row in result.performance.to_pylist() if row["series"] is None and row["strategy"] == "hold")
+    assert f"<td>hold</td><td>{held['annual_return']:.4g}</td>" in result._repr_html_()
+
+
 def test_names_stay_text_in_the_view_and_the_plot(sample: pa.Table) -> None:
     name = r"<script>$\nosuchsymbol$"
     result = riftscan.scan(sample.select([0, 1]).rename_columns(["time", name]))
@@ -274,13 +329,27 @@ def test_a_plot_shows_the_data_the_segments_and_the_probability(scanned: Path, s
         result.plot("absent")
 
 
-def test_a_plot_reads_the_values_that_no_table_holds(sample: pa.Table, tmp_path: Path) -> None:
-    result = riftscan.segment(sample, transform="diff", output=tmp_path / "out")
-    for figure in [result.plot("s0002"), riftscan.load(tmp_path / "out").plot("s0002", sample)]:
+@pytest.mark.parametrize("name", ["segment", "test", "regimes"])
+def test_a_plot_shows_the_values_of_a_classical_method(name: str, sample: pa.Table, tmp_path: Path) -> None:
+    result = getattr(riftscan, name)(sample.select([0, 1, 3]), transform="diff", output=tmp_path / "out")
+    for figure in [result.plot("s0002"), riftscan.load(tmp_path / "out").plot("s0002")]:
         assert np.array_equal(figure.axes[0].lines[0].get_ydata(), np.diff(sample["s0002"]))
-    assert np.array_equal(
-        riftscan.segment(sample, joint=True).plot("all").axes[0].lines[0].get_ydata(), sample["s0000"]
-    )
+
+
+def test_a_plot_shows_a_joint_series_first_column(sample: pa.Table) -> None:
+    figure = riftscan.segment(sample, joint=True).plot("all")
+    assert np.array_equal(figure.axes[0].lines[0].get_ydata(), sample["s0000"])
+
+
+def test_a_plot_draws_a_trend_as_a_slope() -> None:
+    rising = np.arange(400) + np.random.default_rng(0).normal(size=400)
+    line = riftscan.scan(rising, model="trend").plot(0).axes[0].lines[1]
+    assert line.get_ydata() == pytest.approx([0, 399], abs=2)
+
+
+def test_a_plot_of_nothing_is_refused(sample: pa.Table) -> None:
+    with pytest.raises(ValueError, match="no values, segments or probabilities of 's0000'"):
+        riftscan.backtest(sample, resamples=0).plot("s0000")
 
 
 def test_progress_is_reported_only_when_wanted(sample: pa.Table, capfd: pytest.CaptureFixture[str]) -> None:

@@ -87,9 +87,10 @@ def test_the_folder_is_an_ordinary_one(nights: list[Path], command: Command, tmp
     riftscan.ray.scan(nights[0], ours, model="mean")
     with pytest.raises(OSError, match="holds an earlier result"):
         riftscan.ray.scan(nights[0], ours)
-    riftscan.ray.scan(nights[0], ours, overwrite=True)
+    riftscan.ray.scan(nights[0], ours, overwrite=True, report=True)
+    page = (ours / "report.html").read_text()
     command("report", ours)
-    assert "s0011" in (ours / "report.html").read_text()
+    assert "s0011" in page == (ours / "report.html").read_text()
     (ours / "report.html").unlink()
     command("scan", nights[0], "-o", theirs)
     for folder in (ours, theirs):

@@ -3,8 +3,10 @@
 import csv
 import random
 import shutil
+import statistics
 from pathlib import Path
 
+import pyarrow.csv
 import pyarrow.parquet as pq
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -155,10 +157,12 @@ FEW = "--columns s0000,s0001,s0002"
         (f"scan {FEW} --model covariance", "Correlations in each segment"),
         (f"scan {FEW} --model var", "Intercepts"),
         (f"scan {FEW} --model trend", "Slope"),
-        ("scan --columns s0000 --model regression --with s0001", "Intercept"),
+        ("scan --columns s0000 --model regression --with s0001", "Beta on s0001"),
         (f"scan {FEW} --model poisson", "3 series were skipped"),
-        (f"segment {FEW}", "Changes over time"),
+        (f"segment {FEW}", "Last 120 steps"),
+        (f"segment {FEW} --brief", "Changes over time"),
         (f"test {FEW}", "Log Bayes factor"),
+        (f"test {FEW}", "If the series changed"),
         (f"test {FEW} --method cusum", "p-value"),
         (f"regimes {FEW} --states 2", "Next step in 1"),
         (f"backtest {FEW}", "Posterior's lead in Sharpe"),
@@ -177,6 +181,40 @@ def test_every_result_draws_and_fits_a_phone(visit, command, tmp_path, arguments
     page.wait_for_function("() => document.documentElement.scrollWidth === 360")
 
 
+@pytest.mark.parametrize("arguments", ["segment", "test --method cusum", "regimes --states 2"])
+def test_a_classical_method_shows_the_values(visit, command, tmp_path, arguments):
+    command(*arguments.split(), SAMPLE, "--columns", "s0004", "-o", tmp_path / "out", "--report")
+    shown = visit(tmp_path / "out").locator("#series .u-series", has_text="Value").locator(".u-value").inner_text()
+    last = pyarrow.csv.read_csv(SAMPLE)["s0004"][-1].as_py()
+    assert float(shown.replace("\N{MINUS SIGN}", "-")) == pytest.approx(last, rel=0.01)
+
+
+def test_a_joint_segment_shows_its_correlations(visit, command, tmp_path):
+    draw = random.Random(4)
+    first = [draw.gauss(0, 1) for _ in range(300)]
+    second = [50 * (draw.gauss(0, 1) - value) for value in first]
+    pq.write_table(pyarrow.table({"a": first, "b": second}), tmp_path / "in.parquet")
+    command("segment", tmp_path / "in.parquet", "--joint", "-o", tmp_path / "out", "--report")
+    expected = f"{statistics.correlation(first, second):.2f}".replace("-", "\N{MINUS SIGN}")
+    expect(visit(tmp_path / "out").locator(".matrices td")).to_have_text(["1.00", expected, expected, "1.00"])
+
+
+def test_a_series_that_ended_has_not_just_changed(visit, command, tmp_path):
+    draw = random.Random(5)
+    jumpy = [draw.gauss(0, 1 if time < 390 else 10) for time in range(400)]
+    table = pyarrow.table({"living": jumpy, "late": [*jumpy[3:], *[None] * 3], "gone": [*jumpy[100:], *[None] * 100]})
+    pq.write_table(table, tmp_path / "in.parquet")
+    command("scan", tmp_path / "in.parquet", "-o", tmp_path / "out", "--report")
+    page = visit(tmp_path / "out")
+    assert min(row["p_recent"] for row in rows(tmp_path / "out", "summary")) > 0.5
+    expect(page.locator("#ranking tr", has_text="ended").locator(".name")).to_have_text(["gone"])
+    expect(page.locator("#figures div", has_text="just changed").locator("dd")).to_have_text("2")
+
+
+def test_a_phone_shows_the_years(visit, scan):
+    expect(visit(scan, width=360).locator(".heatmap .ticks span")).to_have_text(["2017", "2018", "2019"])
+
+
 def test_the_backtest_shows_its_tables(visit, command, tmp_path):
     command("backtest", SAMPLE, *FEW.split(), "--cost-bps", 5, "-o", tmp_path / "out", "--report")
     page = visit(tmp_path / "out")
@@ -188,6 +226,25 @@ def test_the_backtest_shows_its_tables(visit, command, tmp_path):
     held = [row for row in rows(tmp_path / "out", "performance") if row["series"] is None]
     drawdown = next(row["drawdown"] for row in held if row["strategy"] == "hold_targeted")
     expect(page.locator("#portfolio .grid tr", has_text="Hold")).to_contain_text(f"{drawdown:.1%}")
+
+
+def test_a_phone_shows_the_backtests_intervals(visit, command, tmp_path):
+    command("backtest", SAMPLE, *FEW.split(), "-o", tmp_path / "out", "--report")
+    table = visit(tmp_path / "out", width=360).locator("#portfolio .scroll")
+    expect(table.get_by_text("95% interval")).to_be_visible()
+    assert table.evaluate("node => node.scrollWidth <= node.clientWidth")
+
+
+def test_one_wild_value_gives_no_mean_or_volatility_yet(visit, command, tmp_path):
+    draw = random.Random(4)
+    lines = [f"{time},{draw.gauss(0, 1)},{draw.gauss(0, 1) if time < 299 else -40}\n" for time in range(300)]
+    (tmp_path / "in.csv").write_text("time,calm,fallen\n" + "".join(lines))
+    command("scan", tmp_path / "in.csv", "-o", tmp_path / "out", "--report")
+    page = visit(tmp_path / "out")
+    expect(page.locator("#subtitle")).to_contain_text("model robust")
+    row = page.locator("#ranking tr", has_text="just begun")
+    expect(row).to_contain_text("fallen")
+    expect(row.get_by_text("\N{EN DASH}", exact=True)).to_have_count(3)
 
 
 def test_an_update_shows_its_new_alerts(visit, command, tmp_path):

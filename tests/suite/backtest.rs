@@ -24,6 +24,16 @@ fn backtest(columns: &[(&str, &[f64])], flags: &str) -> Tables {
     scratch.results(&format!("backtest in.csv {QUICK} {flags}"))
 }
 
+#[test]
+fn a_leap_and_a_short_trading_span_are_warned_of() {
+    let (calm, mut leaping) = (swinging(1, 200, 0.0), swinging(2, 200, 0.0));
+    leaping[150] = 368.0;
+    let warnings = |columns: &[(&str, &[f64])]| backtest(columns, "--resamples 0").record.warnings.join("\n");
+    assert_eq!(warnings(&[("calm", &calm)]), "");
+    assert!(warnings(&[("calm", &calm), ("bad", &leaping)]).ends_with("check: bad (+36800% at 150)"));
+    assert!(warnings(&[("calm", &calm[..80])]).starts_with("only 20 of 80 steps are traded"));
+}
+
 /// The number in `column` of the one row that has these texts; "" is the portfolio's series.
 fn cell(tables: &Tables, table: Table, keys: &[(&str, &str)], column: &str) -> f64 {
     let keys: Vec<_> = keys.iter().map(|(name, wanted)| (tables.texts(table, name), wanted)).collect();

@@ -126,3 +126,54 @@ fn an_updated_result_is_charted_whole_and_in_order() {
         "p_change",
     );
 }
+
+#[test]
+fn the_classical_methods_keep_the_values_that_they_saw() {
+    let (scratch, values) = (Scratch::new(), widening(8, 200, 100));
+    scratch.write_columns("in.csv", &[("flat", &[1.0; 200]), ("a", &values)]);
+    let moves: Vec<f64> = values.windows(2).map(|pair| pair[1] - pair[0]).collect();
+    for command in ["segment", "test", "test --method cusum", "regimes --states 2"] {
+        let tables = scratch.results(&format!("{command} in.csv --transform diff"));
+        assert_eq!(tables.numbers(Table::Observed, "value"), moves, "{command}");
+        let steps = &page(&scratch, "")["charts"]["0"]["steps"];
+        assert_close(&numbers(&steps["value"]), &moves, 1e-3, command);
+        assert_eq!(numbers(&steps["time"]), (1..200).map(f64::from).collect::<Vec<_>>(), "{command}");
+    }
+    assert!(!scratch.results("segment in.csv --brief").record.tables.contains(&Table::Observed));
+}
+
+#[test]
+fn a_test_that_finds_no_change_maps_none() {
+    let scratch = Scratch::new();
+    scratch.write_columns("in.csv", &[("calm", &noise(1, 400))]);
+    assert!(scratch.results("test in.csv").changes("calm").is_empty());
+    let data = page(&scratch, "");
+    let levels = data["market"]["chances"][0].as_str().unwrap();
+    assert!(levels.len() > 100 && levels.chars().all(|level| level == '?'), "{levels}");
+}
+
+#[test]
+fn times_too_close_for_a_float_keep_a_step_each() {
+    let (scratch, values) = (Scratch::new(), noise(9, 500));
+    for (file, steps) in [("old.csv", 400), ("new.csv", 500)] {
+        let lines = (1_700_000_000_000_000_000_i64..).zip(&values[..steps]).map(|(time, y)| format!("{time},{y}\n"));
+        scratch.write(file, "time,a\n".to_owned() + &lines.collect::<String>());
+    }
+    scratch.results("scan old.csv --date-format integer");
+    assert_eq!(scratch.run("update out new.csv").code, 0);
+    assert_close(&numbers(&page(&scratch, "")["charts"]["0"]["steps"]["value"]), &values, 1e-3, "value");
+}
+
+#[test]
+fn steps_make_room_for_segments() {
+    let (scratch, values) = (Scratch::new(), noise(10, 3000));
+    let names: Vec<String> = (0..100).map(|number| format!("s{number}")).collect();
+    scratch.write_columns("in.csv", &names.iter().map(|name| (name.as_str(), &values[..])).collect::<Vec<_>>());
+    let steps = |changes: usize| {
+        scratch.results(&format!("segment in.csv --cost l2 --method binseg --changes {changes}"));
+        let chart = &page(&scratch, "")["charts"]["0"];
+        assert_eq!(numbers(&chart["changes"]["time"]).len(), changes);
+        numbers(&chart["steps"]["time"]).len()
+    };
+    assert!(steps(1) == 3000 && steps(500) < 2300);
+}

@@ -12,7 +12,7 @@ from typing import Any
 
 from riftscan import _native
 from riftscan._data import Path, to_paths
-from riftscan._options import Option, to_keywords
+from riftscan._options import Keywords, Option, to_keywords, with_paths
 from riftscan._progress import Progress
 from riftscan._result import Result, warn_of
 
@@ -51,7 +51,7 @@ def scan(
         ValueError: The data or an option is wrong.
         OSError: A file, a folder or a GPU failed.
     """
-    keywords = to_keywords({**options, "output": _for_all_nodes(output)})
+    keywords = _keywords(options, output)
     if shards is not None and shards < 1:
         raise ValueError("shards must be at least 1")
     tasks = Tasks("scan", _inputs(data), keywords, task_options or {}, progress)
@@ -77,7 +77,7 @@ def update(
     """
     if "output" in options or "overwrite" in options:
         raise ValueError("an update on Ray changes its folder in place, so output and overwrite have no effect")
-    keywords = to_keywords({**options, "output": _for_all_nodes(folder)})
+    keywords = _keywords(options, folder)
     tasks = Tasks("update", _inputs(data), keywords, task_options or {}, progress)
     result = Result(_native.lead_update(keywords, tasks.run))
     warn_of(result, stacklevel=2)
@@ -90,7 +90,10 @@ def _inputs(data: object) -> list[str]:
     return [_for_all_nodes(path) for path in paths]
 
 
-def _for_all_nodes(path: Path) -> str:
+def _keywords(options: Mapping[str, Option], output: Path) -> Keywords:
+    return with_paths(to_keywords({**options, "output": output}), _for_all_nodes)
+
+
+def _for_all_nodes(path: str) -> str:
     """A task has a working directory of its own."""
-    text = os.path.expanduser(path)
-    return text if "://" in text else os.path.abspath(text)
+    return path if "://" in path else os.path.abspath(path)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import uuid
 from collections.abc import Mapping
 from typing import Any, Literal
@@ -30,10 +29,7 @@ class Tasks:
         if not ray.is_initialized():
             raise ValueError("connect to a Ray cluster first, with ray.init")
         self._options = _with_resources(options, wants_gpu=keywords.get("backend") == "gpu")
-        files = {
-            key: os.path.abspath(file) for key in ("loadings", "noise") if isinstance(file := keywords.get(key), str)
-        }
-        self._command, self._paths, self._keywords, self._progress = command, paths, {**keywords, **files}, progress
+        self._command, self._paths, self._keywords, self._progress = command, paths, keywords, progress
 
     def at_once(self) -> int:
         """How many tasks the cluster's present nodes can run together."""
@@ -42,17 +38,17 @@ class Tasks:
         return max(1, sum(int(min(count, default=1)) for count in counts))
 
     def run(self, shards: int) -> list[str]:
-        """The report of each shard. The first failure, or Ctrl-C, cancels the others."""
+        """The receipt of each shard. The first failure, or Ctrl-C, cancels the others."""
         task = ray.remote(**self._options)(_run_shard)
         started = [task.remote(self._command, self._paths, self._keywords, f"{i}/{shards}") for i in range(shards)]
         running = started
         try:
-            with reporting(self._progress, "shards") as report:
+            with reporting(self._progress, "shards") as tell:
                 while running:
                     done, running = ray.wait(running)
                     ray.get(done)
-                    if report:
-                        report(shards - len(running), shards)
+                    if tell:
+                        tell(shards - len(running), shards)
         except RayTaskError as error:
             raise error.cause from error
         finally:

@@ -3,6 +3,7 @@
 mod account;
 mod bootstrap;
 mod calendar;
+mod doubts;
 mod options;
 mod performance;
 mod portfolio;
@@ -10,22 +11,21 @@ mod scores;
 mod strategy;
 mod tables;
 
-use arrow::record_batch::RecordBatch;
 use rayon::prelude::*;
 
 use self::account::{Account, Asset};
-pub use self::options::{BacktestOptions, Rule};
+use self::doubts::Doubts;
+pub use self::options::{BacktestOptions, BacktestRule};
 pub(crate) use self::performance::log_growth;
 use self::portfolio::Portfolio;
 use self::scores::Scores;
 pub(crate) use self::strategy::strategy_names;
-use super::partition::finished;
 use super::scan::{Plan, ScanOptions, note_backend};
 use crate::backend::Executor;
 use crate::error::{Error, Result};
 use crate::filter::{Task, Wants};
-use crate::job::{Analysis, Chunk, Findings, Job};
-use crate::output::{Header, Results, RunRecord, Table};
+use crate::job::{Analysis, Chunk, Findings, Job, shelved};
+use crate::output::{Header, Results, RunRecord, Shelved, Table};
 use crate::prepare::{Observations, Shape, Transform};
 
 impl Job {
@@ -34,10 +34,12 @@ impl Job {
     pub fn backtest(self, options: &BacktestOptions) -> Result<Results> {
         let transform = self.preparing.transform;
         options.check(transform)?;
+        let options = &options.clone().with_model(options.model.model.unwrap_or_default());
         let scan = ScanOptions { model: options.model.clone(), filter: options.filter.clone(), ..Default::default() };
         let plan = Plan::new(&scan, &self.reading.with)?;
         let executor = Executor::new(&options.backend, plan.is_exact().then_some("--particles exact"))?;
-        let mut backtest = Backtest { options, transform, plan, executor, portfolio: Portfolio::default(), ruined: 0 };
+        let (portfolio, doubts) = Default::default();
+        let mut backtest = Backtest { options, transform, plan, executor, portfolio, doubts };
         self.run("backtest", options, &mut backtest)
     }
 }
@@ -48,15 +50,14 @@ struct Backtest<'a> {
     plan: Plan,
     executor: Executor,
     portfolio: Portfolio,
-    /// How many series lose more than everything in one step, which no true return does.
-    ruined: usize,
+    doubts: Doubts,
 }
 
 impl Backtest<'_> {
     fn trade<'a>(&mut self, assets: Vec<Asset<'a>>, chunk: &Chunk) -> Result<Vec<Account<'a>>> {
         let (plan, transform, options) = (&self.plan, self.transform, self.options);
         let lengths = &plan.lengths(chunk.series.iter().map(Observations::len).max().unwrap_or(0))[0];
-        let wants = Wants { beliefs: true, risks: options.rule == Rule::Probability, ..Wants::default() };
+        let wants = Wants { beliefs: true, risks: options.rule == BacktestRule::Probability, ..Wants::default() };
         let tasks: Vec<Task> =
             assets.iter().map(|one| plan.task(&one.series.name, &one.encoded, lengths, wants)).collect();
         let traces = self.executor.run(&tasks, &|| chunk.check_cancelled())?;
@@ -81,7 +82,7 @@ impl Analysis for Backtest<'_> {
         let headers: Vec<Header> = chunk.series.iter().zip(skips).map(|(one, skip)| Header::new(one, skip)).collect();
         let accounts = self.trade(assets.into_iter().flatten().collect(), &chunk)?;
         accounts.iter().for_each(|account| self.portfolio.add(account));
-        self.ruined += accounts.iter().filter(|one| one.returns.iter().any(|&value| value < -1.0)).count();
+        accounts.iter().for_each(|account| self.doubts.add(account));
 
         let mut traded = accounts.iter();
         let rows = headers.iter().map(|header| (header, header.skip.is_none().then(|| traded.next()).flatten()));
@@ -91,23 +92,20 @@ impl Analysis for Backtest<'_> {
         if !self.options.brief {
             frames.extend(tables::steps(chunk.time_kind, &accounts));
         }
-        Ok(Findings { tables: finished(frames)?, headers })
+        Ok(Findings { batches: shelved(frames)?, headers })
     }
 
-    fn finish(&mut self, record: &mut RunRecord) -> Result<Vec<(Table, RecordBatch)>> {
+    fn finish(&mut self, record: &mut RunRecord) -> Result<Shelved> {
         let (times, ledger) = (self.portfolio.times(), self.portfolio.ledger());
         if times.is_empty() {
             let why = record.warnings.last().map_or("the input has none", String::as_str);
             return Err(Error::input(format!("no series could be traded: {why}")));
         }
         note_backend(&mut self.executor, record);
-        if self.ruined > 0 {
-            let count = self.ruined;
-            record.warnings.push(format!("{count} series have returns below -100%; --percent reads values as percent"));
-        }
+        record.warnings.extend(self.doubts.warnings());
         let pace = self.options.periods_per_year.unwrap_or_else(|| calendar::steps_per_year(record.time_kind, &times));
         let scores = Scores::new(None, &ledger, pace, self.options);
         let portfolio = (Table::Portfolio, tables::portfolio(record.time_kind, &self.portfolio, &ledger));
-        finished(tables::scores(&[(None, &scores)]).into_iter().chain([portfolio]))
+        shelved(tables::scores(&[(None, &scores)]).into_iter().chain([portfolio]))
     }
 }

@@ -16,7 +16,7 @@ const FEWEST_RESAMPLES: usize = 100;
 #[derive(Clone, Copy, Debug, Default, clap::ValueEnum, Deserialize, Eq, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
-pub enum Rule {
+pub enum BacktestRule {
     /// The probability that the mean is above 0, less the probability that it is below
     #[default]
     Probability,
@@ -26,13 +26,13 @@ pub enum Rule {
 
 /// What [`Job::backtest`](crate::Job::backtest) trades, and how. A field left empty takes the default of its flag.
 #[derive(Clone, Debug, Default, clap::Args, Deserialize, PartialEq, Serialize)]
-#[command(next_help_heading = "Backtest")]
+#[command(next_help_heading = "Backtest", mut_args = fit_to_backtest)]
 #[serde(default)]
 #[non_exhaustive]
 pub struct BacktestOptions {
     /// How the posterior becomes a position
     #[arg(long, value_enum, default_value_t)]
-    pub rule: Rule,
+    pub rule: BacktestRule,
     /// Divides the position of --rule mean-variance [default: 5]
     #[arg(long, value_name = "G")]
     pub risk_aversion: Option<f64>,
@@ -80,7 +80,32 @@ pub struct BacktestOptions {
     pub backend: BackendOptions,
 }
 
+/// Keeps the models that a backtest refuses out of its help.
+fn fit_to_backtest(flag: clap::Arg) -> clap::Arg {
+    match flag.get_id().as_str() {
+        "model" => flag.help("robust, normal or mean [default: robust]").hide_possible_values(true),
+        "with" | "group" | "order" | "loadings" | "noise" | "weights" => flag.hide(true),
+        _ => flag,
+    }
+}
+
 impl BacktestOptions {
+    /// Sets `--rule`.
+    pub fn with_rule(self, rule: BacktestRule) -> Self {
+        Self { rule, ..self }
+    }
+
+    /// Sets `--cost-bps`.
+    pub fn with_cost_bps(self, cost_bps: f64) -> Self {
+        Self { cost_bps, ..self }
+    }
+
+    /// Sets `--model`.
+    pub fn with_model(mut self, model: ModelKind) -> Self {
+        self.model.model = Some(model);
+        self
+    }
+
     pub(super) fn check(&self, transform: Transform) -> Result<()> {
         use ModelKind::*;
         let amounts = [
@@ -112,7 +137,7 @@ impl BacktestOptions {
                 "--percent does not go with --transform, which gives fractions",
             ),
             (
-                self.risk_aversion.is_some() && self.rule != Rule::MeanVariance,
+                self.risk_aversion.is_some() && self.rule != BacktestRule::MeanVariance,
                 "--risk-aversion has no effect without --rule mean-variance",
             ),
             (!(0.0..=1e4).contains(&self.cost_bps), "--cost-bps must be from 0 to 10000"),

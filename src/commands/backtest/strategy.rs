@@ -1,7 +1,7 @@
 //! The strategies. Each gives, for every step, the position to take once that step is known.
 
 use super::performance::log_growth;
-use super::{BacktestOptions, Rule};
+use super::{BacktestOptions, BacktestRule};
 use crate::filter::Belief;
 
 /// The first is the one on trial, and the others are its baselines.
@@ -66,8 +66,8 @@ impl History<'_> {
 
 fn conviction(belief: &Belief, options: &BacktestOptions) -> f64 {
     let conviction = match options.rule {
-        Rule::Probability => 1.0 - 2.0 * belief.p_below,
-        Rule::MeanVariance => belief.mean / belief.volatility.powi(2) / options.risk_aversion.unwrap_or(5.0),
+        BacktestRule::Probability => 1.0 - 2.0 * belief.p_below,
+        BacktestRule::MeanVariance => belief.mean / belief.volatility.powi(2) / options.risk_aversion.unwrap_or(5.0),
     };
     if conviction.is_nan() { 0.0 } else { conviction }
 }

@@ -20,15 +20,15 @@ use self::scanned::Scanned;
 use crate::backend::{Backend, Check, Executor};
 use crate::error::{Error, Result};
 use crate::filter::Task;
-use crate::job::{Analysis, Chunk, Findings, Job, Shelved};
-use crate::output::{Header, Results, RunRecord, Shelf, Table};
+use crate::job::{Analysis, Chunk, Findings, Job};
+use crate::output::{Header, Results, RunRecord, Shelf, Shelved};
 use crate::prepare::{Shape, Skip, Transform};
 use crate::state::{Memory, Terms};
 
 impl Job {
     /// Bayesian changepoints and risk for every series. The result can be [updated](Job::update).
     pub fn scan(self, options: &ScanOptions) -> Result<Results> {
-        let mut options = options.clone();
+        let mut options = options.clone().with_model(options.model.model.unwrap_or_default());
         options.model.read_matrices();
         let mut scan = Scan::new(&options, &self.reading.with)?;
         if scan.plan.lag.is_some() {
@@ -59,7 +59,6 @@ pub(crate) struct Scan {
     executor: Executor,
     /// What it takes to save the state, if it is to be saved.
     saving: Option<(Terms, Transform)>,
-    shelved: Shelved,
 }
 
 /// What came of a chunk.
@@ -73,7 +72,7 @@ impl Scan {
     pub fn new(options: &ScanOptions, with: &[String]) -> Result<Self> {
         let plan = Plan::new(options, with)?;
         let executor = Executor::new(&options.backend, plan.is_exact().then_some("--particles exact"))?;
-        Ok(Self { plan, executor, saving: None, shelved: Vec::new() })
+        Ok(Self { plan, executor, saving: None })
     }
 
     pub fn save_under(&mut self, terms: Terms, transform: Transform) {
@@ -164,15 +163,10 @@ impl Analysis for Scan {
     fn analyse(&mut self, chunk: Chunk) -> Result<Findings> {
         let memories: Vec<Memory> = chunk.series.iter().map(|_| Memory::default()).collect();
         let Advance { headers, batches, .. } = self.advance(&chunk, &memories)?;
-        self.shelved = batches;
-        Ok(Findings { headers, tables: Vec::new() })
+        Ok(Findings { headers, batches })
     }
 
-    fn take_shelved(&mut self) -> Shelved {
-        std::mem::take(&mut self.shelved)
-    }
-
-    fn finish(&mut self, record: &mut RunRecord) -> Result<Vec<(Table, arrow::record_batch::RecordBatch)>> {
+    fn finish(&mut self, record: &mut RunRecord) -> Result<Shelved> {
         note_backend(&mut self.executor, record);
         Ok(Vec::new())
     }

@@ -3,15 +3,14 @@
 mod methods;
 mod options;
 
-use arrow::record_batch::RecordBatch;
 pub use options::{TestMethod, TestOptions};
 
 use super::partition::{self, Partition, Totals};
 use crate::data::TimeKind;
 use crate::error::Result;
-use crate::job::{Analysis, Chunk, Findings, Job};
+use crate::job::{Analysis, Chunk, Findings, Job, shelved};
 use crate::offline::false_discovery::q_values;
-use crate::output::{Change, Frame, Results, RunRecord, Table, changes_frame};
+use crate::output::{Change, Frame, Results, RunRecord, Shelved, Table, changes_frame};
 use crate::prepare::Shape;
 use methods::{Method, Plan, Verdict};
 
@@ -19,8 +18,8 @@ use methods::{Method, Plan, Verdict};
 const NEARBY: usize = 10;
 
 impl Job {
-    /// Tests every series for a change. The result has the tables `summary`, `changes` and `segments`,
-    /// and `smoothed` where the method gives the position a posterior.
+    /// Tests every series for a change. The result has the tables `summary`, `changes`, `segments`,
+    /// `observed`, and `smoothed` where the method gives the position a posterior.
     pub fn test(self, options: &TestOptions) -> Result<Results> {
         let plan = options.plan(&self.reading)?;
         let mut analysis =
@@ -58,6 +57,7 @@ impl Analysis for Tester {
         let mut found = partition::partition_each(&chunk, |series, cancelled| self.plan.test(series, cancelled))?;
         let segments = partition::segments(chunk.time_kind, &found, &self.plan.parameters());
         let mut frames = vec![(Table::Changes, self.changes(&found)), (Table::Segments, segments)];
+        frames.push(partition::observed(&chunk, &found));
         if !matches!(self.plan.method, Method::Cusum { .. }) {
             let steps = partition::steps(&chunk, &found);
             let verdicts = found.iter_mut().filter_map(|own| own.detail.as_mut());
@@ -68,10 +68,10 @@ impl Analysis for Tester {
         }
         let headers = self.totals.note(&found);
         self.tested.extend(found);
-        Ok(Findings { headers, tables: partition::finished(frames)? })
+        Ok(Findings { headers, batches: shelved(frames)? })
     }
 
-    fn finish(&mut self, record: &mut RunRecord) -> Result<Vec<(Table, RecordBatch)>> {
+    fn finish(&mut self, record: &mut RunRecord) -> Result<Shelved> {
         self.totals.report(record);
         let column = |get: fn(&Verdict) -> f64| self.tested.iter().map(move |own| own.number(get));
         let q_values = q_values(&column(Verdict::significance).collect::<Vec<_>>());
@@ -87,7 +87,7 @@ impl Analysis for Tester {
             .number("probability", column(|own| 1.0 / (1.0 + (-own.log_bayes_factor).exp())))
             .number("q_value", q_values)
             .number("p_exceed", column(|own| own.p_exceed));
-        partition::finished([(Table::Summary, summary)])
+        shelved([(Table::Summary, summary)])
     }
 }
 

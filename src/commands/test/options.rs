@@ -3,10 +3,10 @@
 use serde::{Deserialize, Serialize};
 
 use super::methods::{BayesPlan, Method, Plan};
-use crate::commands::partition::{self, JOINT_WITH};
+use crate::commands::partition::Joining;
 use crate::error::{Error, Result, refuse};
 use crate::input::ReadOptions;
-use crate::model::{CalibrationWindow, ModelKind, ModelOptions};
+use crate::model::{CalibrationWindow, ModelKind, ModelOptions, lags};
 use crate::prepare::Shape;
 
 /// How `test` decides.
@@ -63,6 +63,22 @@ pub struct TestOptions {
 }
 
 impl TestOptions {
+    /// Sets `--method`.
+    pub fn with_method(self, method: TestMethod) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Sets `--model`.
+    pub fn with_model(mut self, model: ModelKind) -> Self {
+        self.model.model = Some(model);
+        self
+    }
+
+    /// Sets `--changes`.
+    pub fn with_changes(self, changes: usize) -> Self {
+        Self { changes: Some(changes), ..self }
+    }
+
     pub(super) fn plan(&self, reading: &ReadOptions) -> Result<Plan> {
         self.check_flags(reading)?;
         let alpha = self.alpha.unwrap_or(0.05);
@@ -73,9 +89,8 @@ impl TestOptions {
             (self.exceed.is_some_and(|limit| !limit.is_finite()), "--exceed must be finite"),
             (self.window == Some(0), "--window must be at least 1"),
             (self.permutations == Some(0), "--permutations must be at least 1"),
-            (self.joint && !reading.with.is_empty(), JOINT_WITH),
         ])?;
-        let joint = self.joint || reading.group.is_some();
+        let Joining { shape, vector } = Joining::new(self.joint, reading)?;
         let (method, shape) = match self.method {
             TestMethod::Bayes => {
                 let bayes = self.bayes(&reading.with)?;
@@ -84,17 +99,14 @@ impl TestOptions {
             }
             TestMethod::Fractional => {
                 let window = self.sequential.then_some(self.window.unwrap_or(50));
-                (
-                    Method::Fractional { order: partition::lags(self.model.order)?, window },
-                    Shape { joint, partial: false },
-                )
+                (Method::Fractional { order: lags(self.model.order)?, window }, shape)
             }
             TestMethod::Cusum => {
                 let (permutations, seed) = (self.permutations.unwrap_or(999), self.seed.unwrap_or(0));
                 (Method::Cusum { permutations, seed }, Shape::default())
             }
         };
-        Ok(Plan { method, alpha, shape, vector: joint || !reading.with.is_empty() })
+        Ok(Plan { method, alpha, shape, vector })
     }
 
     fn bayes(&self, with: &[String]) -> Result<BayesPlan> {

@@ -75,6 +75,7 @@ impl Job {
                 preparing: &self.preparing,
                 time_kind: before.time_kind,
                 counts_rows: source.counts_rows(),
+                skipped_columns: HashSet::new(),
                 chunk_cells,
                 monitor: &*self.monitor,
                 outcome: Outcome::new(before, options.snapshot),
@@ -82,7 +83,8 @@ impl Job {
             let mut done = HashSet::new();
             while let Some(universe) = run.read(|| source.next_pass())? {
                 run.record.passes += 1;
-                night.pass(&mut run, earlier, &universe, source.is_exhausted(), &mut done)?;
+                night.skipped_columns = source.skipped_columns();
+                night.pass(&mut run, earlier, universe, source.is_exhausted(), &mut done)?;
             }
             run.account(source, self.preparing.transform);
             night.scan.finish(&mut run.record)?;
@@ -121,16 +123,14 @@ impl Night<'_> {
         &mut self,
         run: &mut Run,
         earlier: &Results,
-        universe: &Universe,
+        universe: Universe,
         is_last: bool,
         done: &mut HashSet<String>,
     ) -> Result<()> {
-        let (kind, saved_kind) = (universe.time_kind, self.time_kind);
-        if kind != saved_kind && universe.series.iter().any(|series| !series.times.is_empty()) {
-            let (kind, saved_kind) = (kind.name(), saved_kind.name());
-            return Err(Error::input(format!("the input has {kind}, but the scan has {saved_kind}")));
-        }
-        let bundles = bundles(universe, self.shape);
+        let (kind, saved_kind) = (universe.time_kind.name(), self.time_kind.name());
+        let unlike = || Error::input(format!("the input has {kind}, but the scan has {saved_kind}"));
+        let universe = universe.with_time_kind(self.time_kind).ok_or_else(unlike)?;
+        let bundles = bundles(&universe, self.shape);
         let mut given: HashMap<&str, &Bundle> = bundles.iter().map(|bundle| (bundle.name, bundle)).collect();
         let mut saved = HashSet::new();
         for part in earlier.parts.iter().filter(|part| part.shelf == Shelf::State) {

@@ -1,12 +1,15 @@
 //! Joins saved series with their input, and scans on.
 
+use std::collections::HashSet;
+
 use rayon::prelude::*;
 
 use super::outcome::{Fate, Outcome};
 use crate::commands::scan::Scan;
 use crate::data::TimeKind;
 use crate::error::{Error, Result};
-use crate::job::{Chunk, Monitor, Shelved, Tally};
+use crate::job::{Chunk, Monitor, Tally};
+use crate::output::Shelved;
 use crate::prepare::{Bundle, Doubt, History, Merged, Observations, PrepareOptions, Shape};
 use crate::state::{Entry, Memory, Saved, Terms};
 
@@ -36,6 +39,8 @@ pub(super) struct Night<'a> {
     pub preparing: &'a PrepareOptions,
     pub time_kind: TimeKind,
     pub counts_rows: bool,
+    /// The input's columns that hold no numbers.
+    pub skipped_columns: HashSet<String>,
     pub chunk_cells: usize,
     pub monitor: &'a dyn Monitor,
     pub outcome: Outcome,
@@ -63,6 +68,8 @@ impl Night<'_> {
             )));
         }
         series.iter().for_each(|series| tally.note_input(series, false));
+        let columns = histories.iter().flat_map(|history| &history.columns);
+        columns.filter(|&name| self.skipped_columns.contains(name)).for_each(|name| self.outcome.note_unread(name));
         let chunk = Chunk { time_kind, histories, series, monitor: self.monitor };
         chunk.check_cancelled()?;
         let advance = self.scan.advance(&chunk, &memories)?;
@@ -86,13 +93,14 @@ fn join<'a>(item: &Item<'a>, with: &[String], preparing: &PrepareOptions) -> Res
         let merged = Merged { changed: true, new_rows, ..Merged::default() };
         return Ok((
             Saved { history, ..Saved::default() },
-            Fate { merged, is_new: true, starts_over: true, had_rows: false },
+            Fate { merged, is_new: true, is_given: true, starts_over: true, had_rows: false },
         ));
     };
     let merge = |input| saved.history.merge(input, saved.last_step, preparing.transform);
     let merged = input.as_ref().map(merge).unwrap_or_default();
     let starts_over = merged.doubt > Some(Doubt::Unchecked) && !merged.partial;
-    let fate = Fate { merged, is_new: false, starts_over, had_rows: saved.memory.written.steps > 0 };
+    let (is_given, had_rows) = (input.is_some(), saved.memory.written.steps > 0);
+    let fate = Fate { merged, is_new: false, is_given, starts_over, had_rows };
     Ok(match input.filter(|_| starts_over) {
         Some(history) => {
             let memory = Memory { watch: saved.memory.watch, ..Memory::default() };

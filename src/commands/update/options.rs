@@ -20,7 +20,7 @@ const DEFINING: [&str; 3] = ["with", "group", "shard"];
 #[serde(default)]
 #[non_exhaustive]
 pub struct UpdateOptions {
-    /// Revise `smoothed` for so many steps before the new ones [default: the scan's]
+    /// Revise `smoothed`, and watch for alerts, for so many steps before the new ones [default: the scan's]
     #[arg(long, value_name = "N")]
     pub lag: Option<usize>,
     /// Add a row to `alerts` when a change's `probability` first reaches this [default: 0.9]
@@ -36,6 +36,21 @@ pub struct UpdateOptions {
 }
 
 impl UpdateOptions {
+    /// Sets `--lag`.
+    pub fn with_lag(self, lag: usize) -> Self {
+        Self { lag: Some(lag), ..self }
+    }
+
+    /// Sets `--alert-at`.
+    pub fn with_alert_at(self, probability: f64) -> Self {
+        Self { alert_at: Some(probability), ..self }
+    }
+
+    /// Sets `--snapshot`.
+    pub fn with_snapshot(self, snapshot: bool) -> Self {
+        Self { snapshot, ..self }
+    }
+
     pub(super) fn alert_level(&self) -> Result<f64> {
         let level = Some(self.alert_at.unwrap_or(0.9)).filter(|&level| level > 0.0 && level <= 1.0);
         level.ok_or_else(|| Error::usage("--alert-at must be above 0 and at most 1"))

@@ -8,14 +8,16 @@ use super::archive;
 use crate::commands::scan::Raised;
 use crate::data::TimeKind;
 use crate::error::Result;
-use crate::job::{Names, Run, Shelved};
-use crate::output::{Alert, Frame, Header, Results, RunRecord, Shelf, Table, UpdateRecord};
+use crate::job::{Names, Run};
+use crate::output::{Alert, Frame, Header, Results, RunRecord, Shelf, Shelved, Table, UpdateRecord};
 use crate::prepare::{Doubt, Merged};
 
 /// What the input meant for one series.
 pub(super) struct Fate {
     pub merged: Merged,
     pub is_new: bool,
+    /// Whether the input holds it.
+    pub is_given: bool,
     /// Whether it is scanned from the input alone.
     pub starts_over: bool,
     /// Whether the tables hold final rows of it.
@@ -27,6 +29,8 @@ pub(super) struct Outcome {
     time_kind: TimeKind,
     saved_series: usize,
     done: usize,
+    /// Whether the input holds any saved series.
+    met_saved: bool,
     record: UpdateRecord,
     latest: Option<i64>,
     /// The series whose earlier rows no longer hold.
@@ -37,6 +41,7 @@ pub(super) struct Outcome {
     restated: Names,
     redone: Names,
     unchecked: Names,
+    unread: Names,
 }
 
 impl Outcome {
@@ -45,9 +50,10 @@ impl Outcome {
         Self { time_kind, saved_series, summary: snapshot.then(Vec::new), ..Self::default() }
     }
 
-    pub fn note(&mut self, header: &Header, Fate { merged, is_new, starts_over, had_rows }: Fate) {
+    pub fn note(&mut self, header: &Header, Fate { merged, is_new, is_given, starts_over, had_rows }: Fate) {
         let (name, record) = (&header.series, &mut self.record);
         self.done += 1;
+        self.met_saved |= is_given && !is_new;
         self.latest = self.latest.max(header.last_time);
         record.changed |= merged.changed || starts_over;
         record.new_rows += merged.new_rows;
@@ -65,6 +71,11 @@ impl Outcome {
             Doubt::Restated(time) => format!("{name} (at or after {})", self.time_kind.show(time)),
             Doubt::Widened => format!("{name} (a new column)"),
         });
+    }
+
+    /// A saved series' column, which tonight holds no number.
+    pub fn note_unread(&mut self, column: &str) {
+        self.unread.add(|| column.to_owned());
     }
 
     pub fn note_rows(&mut self, alerts: Vec<Raised>, batches: &Shelved) {
@@ -117,14 +128,27 @@ impl Outcome {
     fn warnings(&self) -> impl Iterator<Item = String> {
         let kinds = [
             (&self.redone, "restated rows: redid", "from the whole history"),
-            (&self.restated, "restated rows were not applied to", "give the whole history to redo them"),
+            (
+                &self.restated,
+                "restated rows were not applied to",
+                "give the whole history, with every row seen, to redo them; only a new scan drops a row",
+            ),
             (
                 &self.unchecked,
                 "old rows were skipped but could not be compared in",
                 "give the whole history to check them",
             ),
+            (
+                &self.unread,
+                "the input holds text but no number for",
+                "mend the values, or name the word with --missing",
+            ),
         ];
+        let strangers = (!self.met_saved && !self.record.new_series.is_empty() && self.saved_series > 0)
+            .then(|| "the input holds none of the scan's series, only new ones; check its header".to_owned());
         let raised = kinds.into_iter().filter(|(names, ..)| names.count > 0);
-        raised.map(|(names, what, advice)| format!("{what} {} series: {}; {advice}", names.count, names.list(", ")))
+        raised
+            .map(|(names, what, advice)| format!("{what} {} series: {}; {advice}", names.count, names.list(", ")))
+            .chain(strangers)
     }
 }

@@ -2,8 +2,9 @@
 
 use std::io;
 use std::sync::Arc;
+use std::time::Instant;
 
-use super::{Report, records};
+use super::{Receipt, records};
 use crate::output::{Access, Part, Shelf, Transaction};
 use crate::store::Store;
 use crate::{Error, Result, Results, Shard, Table};
@@ -12,7 +13,7 @@ pub(super) struct Leader {
     transaction: Transaction,
     /// The parts of the result that is being updated.
     earlier: Vec<Part>,
-    started: std::time::Instant,
+    started: Instant,
 }
 
 impl Leader {
@@ -38,15 +39,11 @@ impl Leader {
     }
 
     fn begin(folder: Arc<dyn Store>, access: Access) -> Result<Self> {
-        Ok(Self {
-            transaction: Transaction::begin(folder, access)?,
-            earlier: Vec::new(),
-            started: std::time::Instant::now(),
-        })
+        Ok(Self { transaction: Transaction::begin(folder, access)?, earlier: Vec::new(), started: Instant::now() })
     }
 
-    pub fn commit(mut self, reports: Vec<Report>, snapshot: bool) -> Result<Results> {
-        let mut record = records::joined(reports.iter().map(|report| &report.record))?;
+    pub fn commit(mut self, receipts: Vec<Receipt>, snapshot: bool) -> Result<Results> {
+        let mut record = records::joined(receipts.iter().map(|receipt| &receipt.record))?;
         let as_of = record.update.as_ref().and_then(|update| update.as_of.as_ref()?.split(' ').next());
         let snapshot = as_of.filter(|_| snapshot).map(|date| Shelf::Snapshot(date.into()));
         if let Some(update) = &mut record.update {
@@ -60,7 +57,7 @@ impl Leader {
                 self.transaction.keep(name(part));
             }
         }
-        for (name, stored) in reports.iter().flat_map(|report| &report.files) {
+        for (name, stored) in receipts.iter().flat_map(|receipt| &receipt.files) {
             let Some(shelf) = Shelf::of(name) else { continue };
             if let Some(snapshot) = snapshot.as_ref().filter(|_| shelf == Shelf::Part(Table::Summary)) {
                 self.copy(&stored.name, snapshot)?;

@@ -7,30 +7,28 @@ mod draft;
 mod leader;
 mod records;
 
-use std::path::PathBuf;
 use std::sync::Arc;
 
+use clap::Args;
 use pyo3::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use self::draft::{Draft, Files};
 use self::leader::Leader;
-use super::commands::Call;
-use super::data::Data;
+use super::call::{Call, Data, Destination};
 use super::keywords::{Keywords, parse};
 use super::results::Results;
-use super::waiting::wait_for;
 use crate::store::Store;
-use crate::{Error, Job, ModelKind, Result, RunRecord, ScanOptions, Shard, UpdateOptions};
+use crate::{Error, Job, ModelKind, Result, RunRecord, ScanOptions, UpdateOptions};
 
 /// What a shard's process tells the leader.
 #[derive(Deserialize, Serialize)]
-struct Report {
+struct Receipt {
     record: RunRecord,
     files: Files,
 }
 
-/// Leads a scan. `run_shards()` has every shard scanned, and gives their reports in order.
+/// Leads a scan. `run_shards()` has every shard scanned, and gives their receipts in order.
 #[pyfunction]
 pub(super) fn lead_scan(py: Python<'_>, keywords: Keywords, run_shards: &Bound<PyAny>) -> PyResult<Results> {
     let call = parse::<Call<ScanOptions>>(keywords)?;
@@ -38,56 +36,59 @@ pub(super) fn lead_scan(py: Python<'_>, keywords: Keywords, run_shards: &Bound<P
     if is_joint && call.reading.with.is_empty() && call.reading.group.is_none() {
         return Err(Error::usage("a joint model of all series cannot be shared out; give --group or --with").into());
     }
-    let leader = py.detach(|| Leader::of_scan(folder(call.output)?, call.overwrite))?;
-    let reports = reports(run_shards.call0()?)?;
-    Ok(Results(py.detach(|| leader.commit(reports, false))?))
+    let leader = py.detach(|| Leader::of_scan(folder(&call.destination)?, call.destination.overwrite))?;
+    let receipts = receipts(run_shards.call0()?)?;
+    Ok(py.detach(|| call.destination.finish(leader.commit(receipts, false)?))?)
 }
 
-/// Leads an update. `run_shards(count)` has the scan's shards updated, and gives their reports in order.
+/// Leads an update. `run_shards(count)` has the scan's shards updated, and gives their receipts in order.
 #[pyfunction]
 pub(super) fn lead_update(py: Python<'_>, keywords: Keywords, run_shards: &Bound<PyAny>) -> PyResult<Results> {
     let call = parse::<Call<UpdateOptions>>(keywords)?;
-    let (leader, count) = py.detach(|| Leader::of_update(folder(call.output)?, call.options.snapshot))?;
-    let reports = reports(run_shards.call1((count,))?)?;
-    Ok(Results(py.detach(|| leader.commit(reports, call.options.snapshot))?))
+    let (leader, count) = py.detach(|| Leader::of_update(folder(&call.destination)?, call.options.snapshot))?;
+    let receipts = receipts(run_shards.call1((count,))?)?;
+    Ok(py.detach(|| call.destination.finish(leader.commit(receipts, call.options.snapshot)?))?)
 }
 
-/// Drafts the scan of the shard that `keywords` name, and gives its report.
+/// Drafts the scan of the shard that `keywords` name, and gives its receipt.
 #[pyfunction]
 pub(super) fn scan_shard(py: Python<'_>, data: Data, keywords: Keywords, attempt: &str) -> PyResult<String> {
     let call = parse::<Call<ScanOptions>>(keywords)?;
-    let draft = py.detach(|| Draft::of_scan(folder(call.output.clone())?, attempt))?;
-    let (job, options) = call.job(data)?;
-    run(py, draft, job.with_overwrite(true), move |job| job.scan(&options))
+    let draft = py.detach(|| Draft::of_scan(folder(&call.destination)?, attempt))?;
+    run(py, call, data, draft, |job, options| job.with_overwrite(true).scan(options))
 }
 
-/// Drafts the update of the shard that `keywords` name, and gives its report.
+/// Drafts the update of the shard that `keywords` name, and gives its receipt.
 #[pyfunction]
 pub(super) fn update_shard(py: Python<'_>, data: Data, keywords: Keywords, attempt: &str) -> PyResult<String> {
-    let call = parse::<Call<UpdateOptions>>(keywords)?;
-    let shard: Shard = call.reading.shard.ok_or_else(|| Error::usage("no shard was given"))?;
-    let draft = py.detach(|| Draft::of_update(folder(call.output.clone())?, attempt, shard))?;
-    let (job, options) = call.job(data)?;
+    let mut call = parse::<Call<UpdateOptions>>(keywords)?;
+    let shard = call.reading.shard.ok_or_else(|| Error::usage("no shard was given"))?;
+    let draft = py.detach(|| Draft::of_update(folder(&call.destination)?, attempt, shard))?;
     // Only the leader knows the latest date of all shards, which names a snapshot.
-    run(py, draft, job, move |job| job.update(&UpdateOptions { snapshot: false, ..options }))
+    call.options.snapshot = false;
+    run(py, call, data, draft, Job::update)
 }
 
-fn run(
+fn run<Options: Args + Send + 'static>(
     py: Python<'_>,
+    mut call: Call<Options>,
+    data: Data,
     draft: Arc<Draft>,
-    mut job: Job,
-    command: impl FnOnce(Job) -> Result<crate::Results> + Send + 'static,
+    command: fn(Job, &Options) -> Result<crate::Results>,
 ) -> PyResult<String> {
-    job.output_store = Some(draft.clone());
-    let results = wait_for(py, None, |monitor| command(job.with_monitor(monitor)))?;
-    Ok(serde_json::to_string(&Report { record: results.record, files: draft.files() }).map_err(Error::machine)?)
+    // The leader draws the whole result.
+    call.destination.report = false;
+    let output_store: Option<Arc<dyn Store>> = Some(draft.clone());
+    let Results(results) =
+        call.run(py, data, None, move |job, options| command(Job { output_store, ..job }, options))?;
+    Ok(serde_json::to_string(&Receipt { record: results.record, files: draft.files() }).map_err(Error::machine)?)
 }
 
-fn folder(output: Option<PathBuf>) -> Result<Arc<dyn Store>> {
-    <dyn Store>::at(&output.ok_or_else(|| Error::usage("shards need an output folder"))?)
+fn folder(destination: &Destination) -> Result<Arc<dyn Store>> {
+    <dyn Store>::at(destination.output.as_ref().ok_or_else(|| Error::usage("shards need an output folder"))?)
 }
 
-fn reports(texts: Bound<PyAny>) -> PyResult<Vec<Report>> {
+fn receipts(texts: Bound<PyAny>) -> PyResult<Vec<Receipt>> {
     let parse = |text: &String| Ok(serde_json::from_str(text).map_err(Error::machine)?);
     texts.extract::<Vec<String>>()?.iter().map(parse).collect()
 }

@@ -7,6 +7,10 @@ const SIGNALS = [
   { key: "ewma", label: "Weighted mean", hue: "green", style: { dash: [8, 4], pattern: "dashed" } },
   { key: "momentum", label: "Momentum", hue: "pink", style: { dash: [2, 3], pattern: "dotted" } },
 ];
+const SIZINGS = [
+  ["As signalled", ""],
+  ["Volatility targeted", "_targeted"],
+];
 
 /** A difference's interval as a bar beside zero; `reach` is the size at either edge. */
 function intervalSketch({ difference, lower, upper }, reach) {
@@ -32,24 +36,28 @@ function scoreRows(chart, suffix) {
 
 function verdict(rows) {
   const baselines = rows.filter((row) => row.difference != null);
-  const tally = (test) => count(baselines.filter(test).length);
-  const ahead = `By Sharpe ratio, the posterior is ahead of ${tally((row) => row.difference > 0)} of the ${baselines.length} baselines.`;
+  const tally = (test) => baselines.filter(test).length || "none";
+  const [led, beaten, lost] = [(row) => row.difference > 0, (row) => row.lower > 0, (row) => row.upper < 0].map(tally);
+  const ahead = `By Sharpe ratio, the posterior is ahead of ${led} of the ${baselines.length} baselines.`;
   if (!baselines.some((row) => row.lower != null)) return ahead;
-  return `${ahead} With 95% confidence, it beats ${tally((row) => row.lower > 0)} and loses to ${tally((row) => row.upper < 0)}; luck could explain any other gap.`;
+  return `${ahead} With 95% confidence, it beats ${beaten} and loses to ${lost}; luck could explain any other gap.`;
 }
 
 function scoreGrid(rows) {
   const reach = greatest(rows.flatMap((row) => [Math.abs(row.lower ?? 0), Math.abs(row.upper ?? 0)])) || 1;
   const ifBounded = (cell) => (row) => row.lower != null && cell(row);
+  const interval = (row) => `${signed(row.lower)} to ${signed(row.upper)}`;
+  // A phone has room for the intervals or for these.
+  const lesser = rows.some((row) => row.lower != null) ? "minor" : null;
   const columns = [
-    { key: "label", label: "Strategy", format: String, class: "left", ascending: true },
-    { key: "annual_return", label: "Return a year", format: percent },
+    { key: "label", label: "Strategy", format: String, class: "prose", ascending: true },
+    { key: "annual_return", label: "Return a year", format: percent, class: lesser },
     { key: "volatility", label: "Volatility", format: percent, class: "minor" },
     { key: "sharpe", label: "Sharpe ratio", format: fixed },
-    { key: "drawdown", label: "Worst drawdown", format: percent },
+    { key: "drawdown", label: "Worst drawdown", format: percent, class: lesser },
     { key: "turnover", label: "Turnover a year", format: fixed, class: "minor" },
     { key: "difference", label: "Posterior's lead in Sharpe", format: signed },
-    { key: "lower", label: "95% interval", cell: ifBounded((row) => `${signed(row.lower)} to ${signed(row.upper)}`) },
+    { key: "lower", label: "95% interval", cell: ifBounded(interval), class: "range" },
     { label: "", cell: ifBounded((row) => intervalSketch(row, reach)), class: "minor" },
   ];
   return grid("Strategies", columns, rows).node;
@@ -77,21 +85,15 @@ function backtestView(chart) {
     body.replaceChildren(...present([plot, scoreGrid(rows)]));
   }
   show("");
-  const sizing = chooser(
-    "Sizing",
-    [
-      ["As signalled", ""],
-      ["Volatility targeted", "_targeted"],
-    ],
-    show,
-  );
+  const sizing = chooser("Sizing", SIZINGS, show);
   const title = heading(`Growth of 1, after costs of ${record.options.cost_bps} bps`, sizing);
   return { nodes: [lead, title, body], destroy: () => charts.destroy() };
 }
 
 function showPortfolio() {
   const method =
-    "The universe in equal parts. Each position uses only what was known the step before; intervals come from a block bootstrap. No interest rate is deducted.";
+    "The universe in equal parts. Each position uses only what was known the step before; " +
+    "intervals come from a block bootstrap. No interest rate is deducted.";
   byId("portfolio").append(...backtestView(data.portfolio).nodes, note(method));
   byId("portfolio").hidden = false;
 }

@@ -57,15 +57,9 @@ class HeatMap {
       this.layer = layer;
       this.draw();
     };
+    const options = choices.map((one) => [one.label, one]);
     this.nodes = [
-      heading(
-        "Every series, in the table's order",
-        chooser(
-          "Colour by",
-          choices.map((one) => [one.label, one]),
-          choose,
-        ),
-      ),
+      heading("Every series, in the table's order", chooser("Colour by", options, choose)),
       element("div", { class: "heatmap pager" }, this.labels, cells, this.ticks),
       element("div", { class: "bar note" }, this.readout, this.key),
     ];
@@ -89,10 +83,10 @@ class HeatMap {
   }
 
   /** Takes the ticks of a chart over the same span. */
-  label(times) {
-    const [first, last, step] = [this.edges[0], this.edges.at(-1), 1.01 * (times[1] - times[0])];
-    const tick = (time) =>
-      element("span", { style: `left:${(100 * (time - first)) / (last - first)}%` }, tickText(time, step));
+  label(times, labels) {
+    const [first, last] = [this.edges[0], this.edges.at(-1)];
+    const tick = (time, place) =>
+      element("span", { style: `left:${(100 * (time - first)) / (last - first)}%` }, labels[place]);
     this.ticks.replaceChildren(...times.map(tick));
   }
 
@@ -124,14 +118,14 @@ class HeatMap {
 
   /** NaN where none of the rows has data. */
   meanLevel(rows, period) {
-    let sum = 0;
+    let total = 0;
     let known = 0;
     for (const row of rows) {
       const level = this.level(row, period);
-      sum += level ?? 0;
+      total += level ?? 0;
       known += level != null;
     }
-    return sum / known;
+    return total / known;
   }
 
   /** Of the series on the cursor's line, the one with the highest level. */

@@ -1,11 +1,11 @@
 // The page's head and foot, and the order of its parts.
 
 function showHeader() {
-  const [first, last] = [least(universe.map((row) => row.first_time)), greatest(universe.map((row) => row.last_time))];
+  const first = least(universe.map((row) => row.first_time));
   const subject =
     { backtest: "Backtest", regimes: "Regimes", test: "Tests for a change" }[record.command] ?? "Changepoints";
-  document.title = byId("title").textContent = Number.isFinite(last)
-    ? `${subject} to ${hasCalendar ? "" : "time "}${when(last)}`
+  document.title = byId("title").textContent = Number.isFinite(lastTime)
+    ? `${subject} to ${hasCalendar ? "" : "time "}${when(lastTime)}`
     : subject;
   const { model, method, transform } = record.options;
   const files = record.inputs.map((input) => input.split(/[\\/]/).at(-1));
@@ -16,15 +16,16 @@ function showHeader() {
     model && `model ${model}`,
     method && `method ${method}`,
   ]).join(" · ");
-  const tally = (label, key, test) =>
-    hasValues(data.summary[key]) && [label, count(analysed.filter((row) => row[key] != null && test(row[key])).length)];
+  const tally = (label, key, test, rows = analysed) =>
+    hasValues(data.summary[key]) && [label, count(rows.filter((row) => row[key] != null && test(row[key])).length)];
+  const living = analysed.filter((row) => !hasEnded(row));
   byId("figures").append(
     ...figures([
       [data.portfolio ? "Series traded" : "Series analysed", count(analysed.length)],
-      tally("Likely to have just changed", "p_recent", (p) => p > 0.5),
+      tally("Likely to have just changed", "p_recent", (p) => p > 0.5, living),
       tally("Likely to have changed", "probability", (p) => p > 0.5),
       tally("Changed, at a 5% false discovery rate", "q_value", (q) => q <= 0.05),
-      hasValues(data.summary.changes) && ["Changes in all", count(analysed.reduce((sum, row) => sum + row.changes, 0))],
+      hasValues(data.summary.changes) && ["Changes in all", count(sum(data.summary.changes))],
       data.portfolio && ["Traded from", when(data.portfolio.steps.time[0])],
       data.portfolio && ["The posterior's rule", record.options.rule],
       record.update && ["New alerts", count(newAlerts.length)],

@@ -18,11 +18,10 @@ function breadthText({ changed, present: sizes, periods: { name } }, shares, per
   if (!(shares[widest[0]] > 0)) return "No series changed.";
   const last = shares.length - 1;
   const named = widest.slice(0, WIDEST_NAMED).filter((period) => shares[period] > 0);
-  const average = periods.reduce((sum, period) => sum + shares[period], 0) / periods.length;
-  return (
-    `In the latest ${name}, ${count(changed[last])} of ${count(sizes[last])} series changed (${percent(shares[last])}), against ` +
-    `${percent(average)} on average. The widest moves: ${named.map((period) => `${periodText(period)} (${percent(shares[period])})`).join(", ")}.`
-  );
+  const average = sum(periods.map((period) => shares[period])) / periods.length;
+  const latest = `${count(changed[last])} of ${count(sizes[last])} series changed (${percent(shares[last])})`;
+  const moves = named.map((period) => `${periodText(period)} (${percent(shares[period])})`).join(", ");
+  return `In the latest ${name}, ${latest}, against ${percent(average)} on average. Most changed in: ${moves}.`;
 }
 
 /** Gives the heat map, which follows the table's order and search. */
@@ -38,15 +37,14 @@ function showMarket(market) {
     market.rose.some(Boolean) &&
       trace("Changed to a higher volatility", "warm", sharesOf(market.rose), percent, bars("warm")),
   ];
-  const charts = new Charts(middles);
-  const plot = charts.add("Share of the series that changed", 190, traces, {
+  const heatMap = new HeatMap(market, periodText);
+  const plot = new Charts(middles).add("Share of the series that changed", 190, traces, {
     span: [edges[0], edges.at(-1)],
     scale: { range: [0, 1.05 * greatest(shares) || 1] },
     ticks: percentTicks,
     timeText: (time) => periodText(middles.indexOf(time)),
+    onTicks: (times, labels) => heatMap.label(times, labels),
   });
-  const heatMap = new HeatMap(market, periodText);
-  charts.plots[0].hooks.draw = [(chart) => heatMap.label(chart.axes[0]._splits)];
   const lead = element("p", {}, breadthText(market, shares, periodText));
   byId("market").append(
     lead,

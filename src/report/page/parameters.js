@@ -5,7 +5,7 @@ const MOST_MATRICES = 6;
 const WIDEST_MATRIX = 60;
 /** A list of parameters gets a column of the segments' table if it is no longer than this. */
 const LONGEST_LIST = 6;
-const UNLISTED = ["start_index", "change", "columns", "correlations"];
+const UNLISTED = ["change", "columns", "correlations"];
 
 const stateHue = (state) => HUES[state % HUES.length];
 const stateColumn = { key: "state", label: "State", format: count, ascending: true };
@@ -32,7 +32,9 @@ function segmentGrid(segments) {
   );
   const fits = (key) => segments.every((row) => !(row[key]?.length > LONGEST_LIST));
   const format = (value) => [value].flat().map(number).join(", ");
-  const columns = [...known, ...own.filter(fits).map((key) => ({ key, label: words(key), format }))];
+  // What follows `beta_` is the name of one of the user's columns.
+  const label = (key) => (key.startsWith("beta_") ? `Beta on ${key.slice("beta_".length)}` : words(key));
+  const columns = [...known, ...own.filter(fits).map((key) => ({ key, label: label(key), format }))];
   return grid("Segments", columns, rows, { pageSize: 8 }).node;
 }
 

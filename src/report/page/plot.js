@@ -50,6 +50,9 @@ function evenSplits(_plot, _axis, low, high, step) {
   return Array.from({ length }, (_, place) => (first + place) * step);
 }
 
+/** The pixels between dates. Over years they are short, which lets a phone show more than one. */
+const tickSpace = (_plot, _axis, from, to, width) => (width < 400 && to - from > 366 * DAY ? 58 : 90);
+
 /** Charts with one time axis, which zoom and move their cursors together. */
 class Charts {
   static made = 0;
@@ -61,8 +64,8 @@ class Charts {
     this.times = times;
   }
 
-  /** `behind` paints under the lines; `ticks` formats the vertical axis. */
-  add(label, height, traces, { scale = {}, ticks = number, behind, timeText = when, span } = {}) {
+  /** `behind` paints under the lines, `ticks` formats the vertical axis, and `onTicks` hears of the time axis'. */
+  add(label, height, traces, { scale = {}, ticks = number, behind, timeText = when, span, onTicks } = {}) {
     const lines = traces.filter(Boolean);
     if (!lines.length) return null;
     const keydown = (event) => this.step(plot, event);
@@ -74,7 +77,11 @@ class Charts {
       grid: rule,
       ticks: { show: false },
     };
-    const timeTicks = (_, splits, _axis, _space, step) => splits.map((time) => tickText(time, step));
+    const timeTicks = (_, times, _axis, _space, step) => {
+      const labels = times.map((time) => tickText(time, step));
+      onTicks?.(times, labels);
+      return labels;
+    };
     const wholeTicks = { space: 50 + 8 * when(this.times.at(-1)).length, splits: evenSplits };
     const options = {
       width: 300,
@@ -84,7 +91,7 @@ class Charts {
       scales: { x: { time: hasCalendar, ...(span && { range: span }) }, y: scale },
       series: [{ label: "Time", value: reading(this.times, timeText) }, ...lines.map((line) => line.style)],
       axes: [
-        { ...axis, size: 26, values: timeTicks, ...(hasCalendar ? { space: 90 } : wholeTicks) },
+        { ...axis, size: 26, values: timeTicks, ...(hasCalendar ? { space: tickSpace } : wholeTicks) },
         {
           ...axis,
           size: 64,
@@ -150,42 +157,32 @@ class Charts {
   }
 }
 
-/** Gives `paint` a way to fill areas and draw lines in the chart's own units, clipped to it. */
+/** Gives `paint` a way to fill areas and rule lines in the chart's own units, clipped to it. */
 function paintBehind(plot, paint) {
   const { ctx: context, bbox: box } = plot;
-  const x = (time) => plot.valToPos(time, "x", true);
-  const y = (value) =>
-    Number.isFinite(value) ? plot.valToPos(value, "y", true) : box.top + (value < 0 ? box.height : 0);
-  const path = (points) => {
-    context.beginPath();
-    points.forEach(([time, value]) => context.lineTo(x(time), y(value)));
-  };
+  const [x, y] = ["x", "y"].map((scale) => (value) => plot.valToPos(value, scale, true));
   context.save();
   context.beginPath();
   context.rect(box.left, box.top, box.width, box.height);
   context.clip();
   paint({
     area(points, fill) {
-      path(points);
+      context.beginPath();
+      points.forEach(([time, value]) => context.lineTo(x(time), y(value)));
       context.fillStyle = fill;
       context.fill();
     },
-    line(points, stroke, dash = []) {
-      path(points);
-      Object.assign(context, { strokeStyle: stroke, lineWidth: devicePixelRatio });
-      context.setLineDash(dash.map((length) => length * devicePixelRatio));
-      context.stroke();
-    },
     column(from, to, fill) {
-      this.area(
-        [
-          [from, -Infinity],
-          [to, -Infinity],
-          [to, Infinity],
-          [from, Infinity],
-        ],
-        fill,
-      );
+      context.fillStyle = fill;
+      context.fillRect(x(from), box.top, x(to) - x(from), box.height);
+    },
+    rule(time, stroke) {
+      context.beginPath();
+      context.moveTo(x(time), box.top);
+      context.lineTo(x(time), box.top + box.height);
+      Object.assign(context, { strokeStyle: stroke, lineWidth: devicePixelRatio });
+      context.setLineDash([4 * devicePixelRatio, 3 * devicePixelRatio]);
+      context.stroke();
     },
   });
   context.restore();

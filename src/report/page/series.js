@@ -6,12 +6,23 @@ function meanAt(segment, time) {
   return segment.mean == null ? null : segment.mean - (segment.slope ?? 0) * (segment.length - 1) * share;
 }
 
+/** The classical methods give a joint segment's covariance, where a scan gives its correlations. */
+function withCorrelations(segment) {
+  const { covariance } = segment;
+  if (!(covariance?.length > 1)) return segment;
+  const size = Math.sqrt(covariance.length);
+  const spread = (column) => Math.sqrt(covariance[column * (size + 1)]);
+  const correlations = covariance.map((entry, at) => finite(entry / spread(Math.floor(at / size)) / spread(at % size)));
+  const pairs = correlations.filter((value, at) => value != null && at % (size + 1) !== 0);
+  return { ...segment, correlations, correlation: finite(sum(pairs) / pairs.length) };
+}
+
 /** One series' steps and segments, on one time axis. Without steps, the axis has the segments' ends. */
 class Story {
   constructor(chart) {
     this.changes = rowsOf(chart.changes);
     const began = new Map(this.changes.map((change) => [change.time, change]));
-    this.segments = rowsOf(chart.segments).map((segment) => ({ ...segment, change: began.get(segment.start) }));
+    this.segments = rowsOf(chart.segments).map((one) => ({ ...withCorrelations(one), change: began.get(one.start) }));
     this.steps = chart.steps;
     const ends = [...new Set(this.segments.flatMap(({ start, end }) => [start, end]))];
     this.charts = new Charts(this.steps.time.length ? this.steps.time : ends);
@@ -31,25 +42,15 @@ class Story {
       if (segment.mean == null) return;
       const [from, to] = [segment.start, this.segments[place + 1]?.start ?? segment.end];
       const edge = (time, side) => [time, meanAt(segment, time) + 2 * side * segment.volatility];
-      painter.area(
-        [edge(from, 1), edge(to, 1), edge(to, -1), edge(from, -1)],
-        colour(stateHue(segment.state ?? 0), 0.22),
-      );
+      const corners = [edge(from, 1), edge(to, 1), edge(to, -1), edge(from, -1)];
+      painter.area(corners, colour(stateHue(segment.state ?? 0), 0.22));
     });
   }
 
   paintChanges(painter) {
     // Many lines at full strength would bury the values.
     const stroke = colour("warm", this.changes.length > 20 ? 0.4 : 1);
-    for (const { time } of this.changes)
-      painter.line(
-        [
-          [time, -Infinity],
-          [time, Infinity],
-        ],
-        stroke,
-        [4, 3],
-      );
+    this.changes.forEach(({ time }) => painter.rule(time, stroke));
   }
 
   values() {
@@ -93,18 +94,11 @@ class Story {
 
   probabilities() {
     const { p_recent, p_change } = this.steps;
+    const atTheTime = `As it happened: a change in the last ${recentSteps} steps`;
+    const hindsight = `${record.command === "test" ? "If the series changed" : "With hindsight"}: a change at this step`;
     const traces = [
-      trace(
-        `As it happened: a change in the last ${recentSteps} steps`,
-        "cool",
-        p_recent,
-        percent,
-        filled("cool", 0.1),
-      ),
-      trace("With hindsight: a change at this step", "warm", p_change, percent, {
-        width: 1.75,
-        ...filled("warm", 0.5),
-      }),
+      trace(atTheTime, "cool", p_recent, percent, filled("cool", 0.1)),
+      trace(hindsight, "warm", p_change, percent, { width: 1.75, ...filled("warm", 0.5) }),
     ];
     const bounded = this.changes.filter((change) => change.earliest != null);
     const behind = (painter) =>
@@ -124,15 +118,8 @@ class Story {
   }
 
   correlation() {
-    const traces = [
-      trace(
-        "Mean correlation of the pairs",
-        "cool",
-        this.along((one) => one.correlation),
-        fixed,
-        { width: 2 },
-      ),
-    ];
+    const correlations = this.along((one) => one.correlation);
+    const traces = [trace("Mean correlation of the pairs", "cool", correlations, fixed, { width: 2 })];
     const plot = this.charts.add("Correlation", 160, traces, {
       behind: (painter) => this.paintChanges(painter),
       ticks: plainTicks,
@@ -141,14 +128,9 @@ class Story {
   }
 
   states() {
+    const states = this.along((one) => one.state);
     const traces = [
-      trace(
-        "State",
-        "ink",
-        this.along((one) => one.state),
-        count,
-        { paths: uPlot.paths.stepped({ align: 1 }) },
-      ),
+      trace("State", "ink", states, count, { paths: uPlot.paths.stepped({ align: 1 }) }),
       trace("Its probability", "ink", this.steps.probability, percent, { ...undrawn, auto: false }),
     ];
     const behind = (painter) =>
@@ -161,8 +143,6 @@ class Story {
     return plot && [heading("The most probable state"), plot];
   }
 }
-
-const recentSteps = record.options.recent ?? 20;
 
 function storyView(chart) {
   const story = new Story(chart);
@@ -210,6 +190,7 @@ function showSeries(row) {
     fact("Mean now", "mean", amount),
     fact("Volatility now", "volatility", amount),
     fact("Next position", "next_position", signed),
+    hasEnded(row) && ["Ended", when(row.last_time)],
     fact("Observations", "observations", count),
   ]);
   const width = data.charts[row.place]?.segments?.columns?.[0]?.length;

@@ -3,7 +3,8 @@
 const RANKINGS = {
   p_recent: [
     "What has just changed?",
-    `Ranked by the chance that a new segment began in the last ${recentSteps} steps.`,
+    `Ranked by the chance that a new segment began in the last ${recentSteps} steps. Orange marks its most likely ` +
+      "start, which may not yet count as the last change. Means and volatilities are those of one step.",
   ],
   last_change: ["What has just changed?", "Ranked by the time of the last change."],
   log_bayes_factor: ["Which series changed?", "Ranked by the evidence for a change."],
@@ -14,12 +15,10 @@ const RANKINGS = {
 const meter = (p) =>
   p == null ? "–" : element("span", { class: "meter" }, chance(p), element("i", { style: `--share:${100 * p}%` }));
 const shiftText = (ratio) => {
-  if (ratio == null || Math.abs(ratio - 1) < 0.05) return ratio == null ? "–" : "same";
-  return element(
-    "span",
-    { class: ratio > 1 ? "warm" : "cool" },
-    `${ratio > 1 ? "▲" : "▼"} ×${ratio.toFixed(ratio > 1 ? 1 : 2)}`,
-  );
+  if (ratio == null) return "–";
+  if (Math.abs(ratio - 1) < 0.05) return "same";
+  const [hue, text] = ratio > 1 ? ["warm", `▲ ×${ratio.toFixed(1)}`] : ["cool", `▼ ×${ratio.toFixed(2)}`];
+  return element("span", { class: hue }, text);
 };
 
 const byName = new Map(universe.map((row) => [row.series, row]));
@@ -34,19 +33,26 @@ const nameColumn = {
 
 function rankingColumns() {
   const longest = greatest(data.sparklines.map((text) => text.length));
-  const badges = (row) => [alerted.has(row.series) && "new alert", !isAnalysed(row) && "skipped"].filter(Boolean);
+  // A test is about the whole span, of which the last values tell little.
+  const hasSparklines = longest > 0 && record.command !== "test";
+  const badges = (row) =>
+    present([
+      alerted.has(row.series) && "new alert",
+      hasJustBegun(row) && "just begun",
+      isAnalysed(row) ? hasEnded(row) && "ended" : "skipped",
+    ]);
   const named = (row) => [nameColumn.cell(row), badges(row).map((text) => element("span", { class: "badge" }, text))];
   const minor = (key, label, format, hint) => ({ key, label, format, hint, class: "minor" });
   return [
     { ...minor("rank", "#", count), ascending: true },
     { ...nameColumn, cell: named },
-    longest > 0 && {
+    hasSparklines && {
       label: `Last ${longest} steps`,
       cell: sparkline,
       class: "left",
       hint: "The current segment is orange, if it began among them",
     },
-    longest <= 0 && data.market && { label: "Changes over time", cell: changeStrip, class: "left" },
+    !hasSparklines && data.market && { label: "Changes over time", cell: changeStrip, class: "left" },
     { key: "p_recent", label: "Chance of a recent change", format: meter },
     { key: "probability", label: "Chance of a change", format: meter },
     { key: "log_bayes_factor", label: "Log Bayes factor", format: fixed },
@@ -81,6 +87,7 @@ function rankingColumns() {
 }
 
 function alertList() {
+  if (!alerts.length) return null;
   const columns = [
     nameColumn,
     { key: "time", label: "Changed at", format: when },
@@ -91,7 +98,6 @@ function alertList() {
     data.alerts.count > alerts.length
       ? `The newest ${count(alerts.length)} of ${count(data.alerts.count)} alerts`
       : `${plural(alerts.length, "alert")}, newest first`;
-  if (!alerts.length) return null;
   return element(
     "details",
     { id: "alerts", open: newAlerts.length ? "" : null },
@@ -124,5 +130,5 @@ function showUniverse(onOrder) {
     const wanted = target.value.trim().toLowerCase();
     ranking.filter((row) => row.series.toLowerCase().includes(wanted));
   });
-  byId("universe").append(...present([data.alerts && alertList(), skippedList()]));
+  byId("universe").append(...present([alertList(), skippedList()]));
 }

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use riftscan::arrow::array::AsArray;
 use riftscan::arrow::datatypes::Float64Type;
-use riftscan::{ErrorKind, Job, Monitor, Result, Results, Table};
+use riftscan::{ErrorKind, Job, Monitor, Result, Results, SegmentCost, SegmentOptions, Table};
 
 use super::{assert_near, job, run, steps};
 use crate::support::{Scratch, Tables, noise};
@@ -226,9 +226,9 @@ fn a_run_stops_in_the_middle_of_a_series() {
         }
     }
     let job = || job([steps(16, &[(300, 0.0), (300, 1.0)])]).with_monitor(Arc::new(Impatient(AtomicUsize::new(0))));
-    let options = |json| serde_json::from_str(json).unwrap();
-    for json in ["{}", r#"{"changes": 3}"#, r#"{"cost": "rbf"}"#] {
-        assert_eq!(job().segment(&options(json)).unwrap_err().kind(), ErrorKind::Cancelled, "{json}");
+    let plain = SegmentOptions::default;
+    for options in [plain(), plain().with_changes(3), plain().with_cost(SegmentCost::Rbf)] {
+        assert_eq!(job().segment(&options).unwrap_err().kind(), ErrorKind::Cancelled, "{options:?}");
     }
     assert_eq!(job().regimes(&Default::default()).unwrap_err().kind(), ErrorKind::Cancelled);
 }

@@ -1,7 +1,7 @@
 //! The tests for a change against enumeration, integration and the papers' examples.
 
 use rand_distr::{Distribution, Exp1};
-use riftscan::Table;
+use riftscan::{Table, TestMethod, TestOptions};
 use statrs::function::gamma::ln_gamma;
 
 use super::{assert_near, gaussian_pairs, job, run, steps, switching_sde};
@@ -140,18 +140,17 @@ fn cusum_agrees_with_a_count_of_all_orders() {
 
 #[test]
 fn q_values_keep_the_changes_and_drop_the_false_alarms() {
-    for method in ["bayes", "fractional", "cusum"] {
+    for method in [TestMethod::Bayes, TestMethod::Fractional, TestMethod::Cusum] {
         let changed = (0..10).map(|seed| steps(seed, &[(50, 0.0), (50, 3.0)]));
         let job = job(changed.chain((10..300).map(|seed| noise(seed, 100))));
-        let options = serde_json::from_value(serde_json::json!({ "method": method })).unwrap();
-        let tables = Tables::of(&job.test(&options).unwrap());
+        let tables = Tables::of(&job.test(&TestOptions::default().with_method(method)).unwrap());
         let (q_values, changes) =
             (tables.numbers(Table::Summary, "q_value"), tables.numbers(Table::Summary, "changes"));
-        assert!(q_values[..10].iter().all(|&q| q <= 0.05), "{method}");
-        assert!(q_values[10..].iter().filter(|&&q| q <= 0.05).count() <= 2, "{method}");
+        assert!(q_values[..10].iter().all(|&q| q <= 0.05), "{method:?}");
+        assert!(q_values[10..].iter().filter(|&&q| q <= 0.05).count() <= 2, "{method:?}");
         let alarms: f64 = changes[10..].iter().sum();
-        assert!(alarms <= 24.0, "{method}: {alarms}");
-        if method == "cusum" {
+        assert!(alarms <= 24.0, "{method:?}: {alarms}");
+        if method == TestMethod::Cusum {
             assert!(alarms >= 6.0, "{alarms}");
             let p_values = tables.numbers(Table::Summary, "p_value");
             let rate = |level: f64| 300.0 * level / p_values.iter().filter(|&&p| p <= level).count() as f64;

@@ -85,6 +85,26 @@ fn snapshots_are_hive_partitions_by_the_datas_date() {
 }
 
 #[test]
+fn an_odd_night_is_read_or_warned_of() {
+    let scratch = Scratch::new();
+    let row = |day: usize| format!("2024-03-{day:02},{},{},{}\n", day * day % 7, day % 3, day % 5);
+    scratch.write("first.csv", (1..10).fold("time,a,b,c\n".to_owned(), |text, day| text + &row(day)));
+    succeed(&scratch, "scan first.csv -o out");
+    let night = |text: &str| {
+        scratch.write("new.csv", text);
+        let digest: Value = serde_json::from_str(&scratch.run("update out new.csv --json").stdout).unwrap();
+        (digest["new_rows"].as_u64().unwrap(), digest["as_of"].to_string(), digest["warnings"].to_string())
+    };
+    assert_eq!(night("time,a,b,c\n2024-03-10,,,\n"), (0, r#""2024-03-09""#.into(), "[]".into()));
+    assert_eq!(night("time,a,b,c\n2024-03-11 00:00,1,2,3\n"), (3, r#""2024-03-11""#.into(), "[]".into()));
+    let (rows, _, warnings) = night("time,a,b,c\n2024-03-12,1.5x,2,3\n");
+    assert!(rows == 2 && warnings.contains("no number for 1 series: a;"), "{warnings}");
+    assert!(night("2024-03-13,1,2,3\n").2.contains("none of the scan's series"));
+    scratch.write("new.csv", "time,a,b,c\n2024-03-14 09:00,1,2,3\n");
+    fail(&scratch, "update out new.csv", 1, "timestamps, but the scan has dates");
+}
+
+#[test]
 fn the_files_of_shards_make_one_folder_that_can_be_updated() {
     let (scratch, universe) = scanned("");
     for shard in 0..2 {
