@@ -1,6 +1,7 @@
 //! The integration tests, in one binary so that they link once.
 
 mod backtest;
+mod imports;
 mod input;
 mod manual;
 mod offline;
