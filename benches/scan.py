@@ -11,6 +11,7 @@ import argparse
 import importlib
 import json
 import os
+import shutil
 import subprocess
 import tempfile
 import time
@@ -42,7 +43,7 @@ class Riftscan:
     peak_mib: float = 0.0
 
     def run(self, arguments: str) -> None:
-        command = [str(self.binary), *arguments.split(), "--overwrite"]
+        command = [str(self.binary), *arguments.split()]
         child = subprocess.Popen(command, cwd=self.folder, stdout=subprocess.DEVNULL)
         _, status, usage = os.wait4(child.pid, 0)
         child.returncode = os.waitstatus_to_exitcode(status)
@@ -60,6 +61,9 @@ class Riftscan:
         return dict(json.loads((self.folder / "out/run.json").read_text()))
 
     def scan(self, file: str, flags: str) -> float:
+        # Otherwise a run pays for flushing and removing the files of the one before.
+        shutil.rmtree(self.folder / "out", ignore_errors=True)
+        os.sync()
         started = time.perf_counter()
         self.run(f"scan {file} {flags} -o out")
         return (time.perf_counter() - started) * 1e9 / int(self.record()["observations"])
@@ -173,6 +177,7 @@ def scaling(riftscan: Riftscan) -> None:
     for name, own in times.items():
         base = "two threads" if name.startswith("two threads,") else "one thread"
         print(f"{name}: {own:,.0f} ns, {own / times[base]:.2f} of {base}; {peaks[name]}")
+    print(f"two threads are {times['one thread'] / times['two threads']:.2f} times as fast as one")
 
 
 def gpu(riftscan: Riftscan) -> None:
