@@ -120,6 +120,22 @@ fn parity_survives_the_worst_arithmetic_that_wgsl_allows() {
 }
 
 #[test]
+fn drafted_chapters_agree_with_those_filtered_again() {
+    // At 1,024 particles some chapters hold no change, so that drafts and second passes take turns.
+    for (kind, count) in [(ModelKind::Robust, 256), (ModelKind::Robust, 1024), (ModelKind::Normal, 1024)] {
+        let series = encoded(kind, 20_011);
+        let mut drafted = task(&series, 1);
+        drafted.settings.particles = Particles::AtMost(count);
+        let again = Task { wants: Wants { draws: 1, ..drafted.wants }, ..drafted.clone() };
+        let traces = Cpu::default().run(&[drafted, again], GO_ON).unwrap();
+        let gaps = traces[0].p_change.iter().zip(&traces[1].p_change).map(|(one, other)| (one - other).abs());
+        // No gap at all would mean that no draft stood.
+        let largest = gaps.fold(0.0, f64::max);
+        assert!(largest > 0.0 && largest < 2e-5, "{kind} at {count}: {largest}");
+    }
+}
+
+#[test]
 fn every_instruction_set_gives_the_same_numbers() {
     let (cpu, series) = (Cpu::default(), encoded(ModelKind::Normal, 1500));
     let task = task(&series, 2);

@@ -29,8 +29,11 @@ pub(in crate::backend) trait Engine {
 
     fn push_checkpoint(&mut self);
     fn pop_checkpoint(&mut self);
-    /// Starts smoothing from the present weights, and gives them.
-    fn turn_back(&mut self) -> Vec<f64>;
+    /// Starts smoothing from the present weights.
+    fn turn_back(&mut self);
+    /// Per slot, the probability that its segment holds the step that smoothing has come back to.
+    fn mass(&self) -> Vec<f64>;
+    fn set_mass(&mut self, mass: &[f64]);
     /// Gives the block's steps their `p_change`, from the history at `first_row`.
     fn retreat(&mut self, block: &Block, first_row: usize, p_change: &mut [f64]);
     fn history_row(&self, row: usize, slots: usize) -> Vec<f64>;
@@ -211,9 +214,16 @@ impl<K: Kernel, L: Lane> Engine for Machine<'_, K, L> {
         self.swarm = self.checkpoints.pop().expect("every chapter but the last has a checkpoint");
     }
 
-    fn turn_back(&mut self) -> Vec<f64> {
+    fn turn_back(&mut self) {
         self.mass = self.swarm.weight.clone();
+    }
+
+    fn mass(&self) -> Vec<f64> {
         self.mass.values(self.task.settings.particles.slots(self.task.end()))
+    }
+
+    fn set_mass(&mut self, mass: &[f64]) {
+        mass.iter().enumerate().for_each(|(slot, &mass)| self.mass.set(slot, mass));
     }
 
     fn retreat(&mut self, block: &Block, first_row: usize, p_change: &mut [f64]) {

@@ -4,6 +4,7 @@ mod belief;
 mod chapters;
 mod engine;
 mod row;
+mod smoother;
 mod step;
 mod swarm;
 
@@ -12,11 +13,11 @@ use std::sync::Mutex;
 use fearless_simd::Level;
 use rayon::prelude::*;
 
-use self::chapters::Chapters;
 use self::engine::{Engine, History, engine};
+use self::smoother::Smoother;
 use super::Stop;
 use crate::error::Result;
-use crate::filter::{Draws, Journal, Particles, Planner, Snapshot, Task, Trace};
+use crate::filter::{Journal, Particles, Planner, Snapshot, Task, Trace};
 use crate::model::lane::Wide;
 
 /// What one task leaves for the next: fresh pages cost as much as the filter.
@@ -61,8 +62,8 @@ impl Cpu {
     pub(super) fn run_with(&self, mut engine: Box<dyn Engine + '_>, task: &Task, stop: Stop) -> Result<Trace> {
         let Spare { history, mut journal, mut planner } =
             self.spares.lock().ok().and_then(|mut spares| spares.pop()).unwrap_or_default();
-        let chapters = Chapters::new(task, engine.row_bytes());
-        engine.reserve_history(chapters.rows(), history);
+        let mut smoother = Smoother::new(task, engine.row_bytes());
+        engine.reserve_history(smoother.as_ref().map_or(1, Smoother::rows), history);
         journal.clear();
         let (mut roster, mut trace, snapshot_block) = (task.roster(), Trace::for_task(task), task.snapshot_block());
         for number in 0..task.blocks() {
@@ -70,19 +71,18 @@ impl Cpu {
             if snapshot_block == Some(number) {
                 trace.snapshot = Some(Snapshot { roster: roster.clone(), slots: engine.slots(roster.slots()) });
             }
-            if chapters.needs_checkpoint(number) {
-                engine.push_checkpoint();
-            }
+            let first_row =
+                smoother.as_mut().and_then(|smoother| smoother.before_block(number, &mut *engine, &journal));
             let block = match task.replay {
                 Some(other) => planner.follow(other.journal.block(number), engine.weights()),
                 None => planner.plan(task, &mut roster, engine.weights()),
             };
-            engine.advance(&block, chapters.is_kept(number).then(|| chapters.first_row(number)), Some(&mut trace));
+            engine.advance(&block, first_row, Some(&mut trace));
             journal.push(&block);
         }
         engine.conclude(&mut trace);
-        if chapters.smoothing {
-            smooth(&mut *engine, task, &chapters, &journal, &mut trace, stop)?;
+        if let Some(smoother) = smoother {
+            smoother.finish(&mut *engine, &journal, &mut trace, stop)?;
         }
         if task.wants.journal {
             trace.journal = std::mem::take(&mut journal);
@@ -92,37 +92,6 @@ impl Cpu {
         }
         Ok(trace)
     }
-}
-
-fn smooth(
-    engine: &mut dyn Engine,
-    task: &Task,
-    chapters: &Chapters,
-    journal: &Journal,
-    trace: &mut Trace,
-    stop: Stop,
-) -> Result<()> {
-    let mut draws = Draws::new(task, &engine.turn_back());
-    trace.p_change = vec![0.0; task.series.rows.len()];
-    for numbers in chapters.backwards() {
-        stop()?;
-        if !chapters.is_kept(numbers.start) {
-            engine.pop_checkpoint();
-            for number in numbers.clone() {
-                engine.advance(&journal.block(number), Some(chapters.first_row(number)), None);
-            }
-        }
-        for number in numbers.rev() {
-            let (block, first_row) = (journal.block(number), chapters.first_row(number));
-            engine.retreat(&block, first_row, &mut trace.p_change[block.start - task.origin()..]);
-            if task.wants.draws > 0 {
-                let slots = |place| task.settings.particles.slots(block.start + place);
-                draws.retreat(&block, |place| engine.history_row(first_row + place, slots(place)));
-            }
-        }
-    }
-    trace.draws = draws.finish();
-    Ok(())
 }
 
 fn engine_for<'a>(task: &'a Task, from: Option<&'a Snapshot>) -> Box<dyn Engine + 'a> {
