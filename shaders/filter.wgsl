@@ -8,6 +8,8 @@
 const WILD_SHARE = 1e-3;
 const HIGHEST_RANK = 1e30;
 const LEAST_SHARE = 1e-10;
+// A start that no series reaches.
+const NEVER = 1e9;
 // Few enough to keep the prior in registers too.
 const CACHED_PRIOR = FIELDS <= 8u;
 
@@ -79,7 +81,7 @@ fn open() {
     }
     // Until its birth, a slot has no weight.
     for (var place = thread; place < head.steps; place += THREADS) {
-        let slot = orders[series].births[place] & ~SEEN;
+        let slot = orders[series].births[place];
         states[series].share[slot] = 1.0;
         states[series].start[slot] = f32(head.start + place);
     }
@@ -97,10 +99,11 @@ fn open() {
             log_weight[held] = states[series].weight[slot];
             rank[held] = states[series].rank[slot];
         }
-        if BELIEFS || BY_AGE {
+        if BELIEFS {
             share[held] = states[series].share[slot];
-            start[held] = states[series].start[slot];
         }
+        // An empty slot holds a zero, which the first step would take for its newborn's start.
+        start[held] = select(states[series].start[slot], NEVER, head.start == 0u && slot >= head.steps);
         weight[held] = select(exp_or_zero(log_weight[held]), log_weight[held], ROBUST);
         total += weight[held];
     }
@@ -168,7 +171,12 @@ fn leave(place: u32, keep: bool) -> Leaving {
     return result;
 }
 
-fn observe_robust(seen: bool, newborn_slot: u32, newborn: f32) {
+// The starts tell whose turn it is, which spares each step a read.
+fn is_born(held: u32, index: u32) -> bool {
+    return start[held] == f32(index);
+}
+
+fn observe_robust(seen: bool, index: u32, newborn: f32) {
     var born = prior;
     var density = 1.0;
     if seen {
@@ -180,7 +188,7 @@ fn observe_robust(seen: bool, newborn_slot: u32, newborn: f32) {
         }
     }
     for (var held = 0u; held < HELD; held++) {
-        if slot_of(held) == newborn_slot {
+        if is_born(held, index) {
             stats[held] = born;
             weight[held] = newborn * density;
         }
@@ -188,12 +196,12 @@ fn observe_robust(seen: bool, newborn_slot: u32, newborn: f32) {
 }
 
 // Gives what it has taken off the log weights.
-fn observe_conjugate(seen: bool, newborn_slot: u32, newborn: f32) -> f32 {
+fn observe_conjugate(seen: bool, index: u32, newborn: f32) -> f32 {
     let log_newborn = ln_or_dead(newborn);
     var highest = DEAD;
     for (var held = 0u; held < HELD; held++) {
         var own = stats[held];
-        if slot_of(held) == newborn_slot {
+        if is_born(held, index) {
             if CACHED_PRIOR { own = prior; } else { own = read_prior(); }
             log_weight[held] = log_newborn;
         }
@@ -232,16 +240,15 @@ fn offer_belief(index: u32) {
 }
 
 fn take_step(place: u32, reporting: bool) {
-    let order = orders[series].births[place];
-    let newborn_slot = order & ~SEEN;
-    let seen = order >= SEEN;
+    let index = head.start + place;
+    let seen = ((select(head.seen_low, head.seen_high, place >= 32u) >> (place % 32u)) & 1u) == 1u;
     open_row(place);
     let leaving = leave(place, !reporting || head.keep == 1u);
     var shift = 0.0;
     if ROBUST {
-        observe_robust(seen, newborn_slot, leaving.newborn);
+        observe_robust(seen, index, leaving.newborn);
     } else {
-        shift = observe_conjugate(seen, newborn_slot, leaving.newborn);
+        shift = observe_conjugate(seen, index, leaving.newborn);
     }
     var total = 0.0;
     for (var held = 0u; held < HELD; held++) {
@@ -249,7 +256,7 @@ fn take_step(place: u32, reporting: bool) {
     }
     offer(TOTAL, total, leaving.best);
     if BELIEFS && reporting {
-        offer_belief(head.start + place);
+        offer_belief(index);
     }
     meet();
     let all = outcome(TOTAL);
@@ -259,7 +266,7 @@ fn take_step(place: u32, reporting: bool) {
     }
     newborn_rank = untagged(all.most) / leaving.total;
     for (var held = 0u; held < HELD; held++) {
-        rank[held] = select(rank[held], newborn_rank, slot_of(held) == newborn_slot);
+        rank[held] = select(rank[held], newborn_rank, is_born(held, index));
     }
     var found = Findings(shift - log_pending + leaving.log_scale, all.most, 0u, vec3(0.0));
     if BELIEFS {

@@ -7,8 +7,6 @@
 const SLOTS = THREADS * HELD;
 const PAIRS = (HELD + 1u) / 2u;
 
-const SEEN = 0x80000000u;
-
 alias Stats = array<f32, FIELDS>;
 
 // Twin: `Head` in src/backend/gpu/layout.rs.
@@ -25,7 +23,12 @@ struct Head {
     keep: u32,
     // How many rows a chapter has.
     rows: u32,
+    // A bit for each step that has an observation.
+    seen_low: u32,
+    seen_high: u32,
 }
+
+const_assert BLOCK <= 64u;
 
 // Twin: `Edit` in src/filter/journal.rs.
 struct Edit {
@@ -37,7 +40,7 @@ struct Edit {
 
 struct Orders {
     head: Head,
-    // The slot that each step fills, with SEEN set if the step has an observation.
+    // The slot that each step fills.
     births: array<u32, BLOCK>,
     rows: array<f32, BLOCK * ROW>,
     edits: array<Edit, EDITS>,

@@ -1,6 +1,19 @@
 // Takes smoothing back through one block. Twin: `retreat_in_lanes` in src/backend/cpu/engine.rs.
 
 var<workgroup> changes: array<f32, BLOCK>;
+// The step that fills each slot, or BLOCK. Its thread then need not read the orders at every step.
+var<workgroup> birth_places: array<u32, SLOTS>;
+
+fn spread_births(steps: u32) {
+    for (var held = 0u; held < HELD; held++) {
+        birth_places[slot_of(held)] = BLOCK;
+    }
+    workgroupBarrier();
+    for (var place = thread; place < steps; place += THREADS) {
+        birth_places[orders[series].births[place]] = place;
+    }
+    workgroupBarrier();
+}
 
 @compute @workgroup_size(THREADS)
 fn retreat(place: Place) {
@@ -9,20 +22,24 @@ fn retreat(place: Place) {
     if block.steps == 0u {
         return;
     }
+    spread_births(block.steps);
     var mass: array<f32, HELD>;
+    var born_at: array<u32, HELD>;
     for (var held = 0u; held < HELD; held++) {
         mass[held] = masses[series * SLOTS + slot_of(held)];
+        born_at[held] = birth_places[slot_of(held)];
     }
     let first_row = series * block.rows + block.first_row;
     for (var left = block.steps; left > 0u; left--) {
-        let newborn_slot = orders[series].births[left - 1u] & ~SEEN;
         var own = 0.0;
+        var holds_newborn = false;
         for (var held = 0u; held < HELD; held++) {
-            let is_newborn = slot_of(held) == newborn_slot;
+            let is_newborn = born_at[held] == left - 1u;
+            holds_newborn |= is_newborn;
             own = select(own, mass[held], is_newborn);
             mass[held] = select(mass[held], 0.0, is_newborn);
         }
-        if newborn_slot % THREADS == thread {
+        if holds_newborn {
             changes[left - 1u] = select(own, 0.0, block.start + left == 1u);
         }
         workgroupBarrier();

@@ -7,8 +7,6 @@ use crate::model::AnyKernel;
 
 /// A slot's number must fit in the low bits of a float.
 const MOST_PARTICLES: usize = 1024;
-/// Set in a birth whose step has an observation.
-pub(super) const SEEN: u32 = 1 << 31;
 /// Beyond this, a single particle no longer fits a thread's registers.
 const MOST_FIELDS: usize = 80;
 /// A particle's numbers besides its statistics: weight, rank, share and start.
@@ -31,6 +29,8 @@ pub(super) struct Head {
     pub first_row: u32,
     pub keep: u32,
     pub rows: u32,
+    pub seen_low: u32,
+    pub seen_high: u32,
 }
 
 /// All that a shader depends on. Tasks with the same layout can share a tile.

@@ -62,7 +62,11 @@ fn the_hosts_structs_have_the_shaders_layouts() {
         macro_rules! offsets {
             ($type:ty: $($field:ident)*) => { [$((stringify!($field), offset_of!($type, $field))),*] };
         }
-        check("Head", &offsets!(Head: start steps edits hazard table recent first_row keep rows), size_of::<Head>());
+        check(
+            "Head",
+            &offsets!(Head: start steps edits hazard table recent first_row keep rows seen_low seen_high),
+            size_of::<Head>(),
+        );
         let edit = [&[("slots", offset_of!(Edit, slot))][..], &offsets!(Edit: kept weight)].concat();
         check("Edit", &edit, size_of::<Edit>());
         let ([head, births, rows, _], row) = (layout.order_parts().map(|words| 4 * words), 4 * layout.slots());

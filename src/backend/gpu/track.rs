@@ -1,6 +1,6 @@
 //! The host's side of one series on the device: it writes the orders, and reads what comes back.
 
-use super::layout::{Head, Layout, OWN_FIELDS, SEEN};
+use super::layout::{Head, Layout, OWN_FIELDS};
 use crate::backend::cpu::Cpu;
 use crate::error::{Error, Result};
 use crate::filter::{Belief, DEAD, Planner, Roster, Slots, Snapshot, Task, Trace, Weights};
@@ -47,11 +47,12 @@ impl<'a> Track<'a> {
             let (rows, edits) = rest.split_at_mut(rows);
             let (values, offsets) = task.series.rows.span(steps.start - task.origin()..steps.end - task.origin());
             rows.iter_mut().zip(words(values)).for_each(|(packed, word)| *packed = word);
-            births.iter_mut().zip(offsets).for_each(|(birth, offset)| *birth = if offset.is_nan() { 0 } else { SEEN });
+            let seen = offsets.iter().rev().fold(0, |later, offset| later << 1 | u64::from(!offset.is_nan()));
+            (head.seen_low, head.seen_high) = (seen as u32, (seen >> 32) as u32);
 
             let (weights, ranks) = bytemuck::cast_slice(&standing[..2 * layout.slots()]).split_at(layout.slots());
             let block = planner.plan(task, &mut self.roster, Weights { weights, ranks, are_logs: task.log_weights() });
-            births.iter_mut().zip(block.births).for_each(|(birth, slot)| *birth |= slot);
+            births[..block.births.len()].copy_from_slice(block.births);
             let edit_words: &[u32] = bytemuck::cast_slice(block.edits);
             edits[..edit_words.len()].copy_from_slice(edit_words);
             (head.start, head.steps, head.edits) = (steps.start as u32, steps.len() as u32, block.edits.len() as u32);
