@@ -45,6 +45,7 @@ impl ScanArgs {
 fn three_digits(value: f64) -> String {
     match value.abs().log10().floor() as i32 {
         power @ -4..=5 => format!("{value:.*}", (2 - power).max(0) as usize),
+        _ if value == 0.0 => "0".into(),
         _ => format!("{value:.2e}"),
     }
 }
