@@ -164,6 +164,17 @@ fn nan_null_and_an_absent_row_agree() {
 }
 
 #[test]
+fn a_gap_may_fall_at_any_place_of_a_block() {
+    // Seven shares no factor with a block's length, so the gaps come to every place in turn.
+    let mut values = with_steps(15, 700, &[353], 6.0);
+    values.iter_mut().skip(6).step_by(7).take(99).for_each(|value| *value = f64::NAN);
+    each_scan(&[("y", &values)], "--gaps tick", |tables, _| {
+        assert_eq!(tables.numbers(Summary, "missing"), [99.0]);
+        assert_eq!(tables.changes("y"), [353]);
+    });
+}
+
+#[test]
 fn bad_series_get_a_status_and_leave_the_others_alone() {
     let (scratch, good) = (Scratch::new(), with_steps(12, 600, &[300], 3.0));
     scratch.write_columns("alone.csv", &[("good", &good)]);
