@@ -74,7 +74,8 @@ impl Chapters {
     }
 
     /// Each chapter's blocks, from the last chapter to the first.
-    pub fn backwards(&self) -> impl Iterator<Item = Range<usize>> {
-        (0..self.blocks).step_by(self.length).rev().map(|first| first..self.blocks.min(first + self.length))
+    pub fn backwards(&self) -> impl Iterator<Item = Range<usize>> + use<> {
+        let Self { blocks, length, .. } = *self;
+        (0..blocks).step_by(length).rev().map(move |first| first..blocks.min(first + length))
     }
 }

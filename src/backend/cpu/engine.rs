@@ -211,7 +211,7 @@ impl<K: Kernel, L: Lane> Engine for Machine<'_, K, L> {
     }
 
     fn pop_checkpoint(&mut self) {
-        self.swarm = self.checkpoints.pop().expect("every chapter but the last has a checkpoint");
+        self.swarm = self.checkpoints.pop().expect("a chapter that is not kept has a checkpoint");
     }
 
     fn turn_back(&mut self) {

@@ -90,7 +90,7 @@ impl<'a> Smoother<'a> {
     pub fn finish(mut self, engine: &mut dyn Engine, journal: &Journal, trace: &mut Trace, stop: Stop) -> Result<()> {
         engine.turn_back();
         let mut draws = Draws::new(self.task, &engine.mass());
-        for chapter in self.chapters.backwards().collect::<Vec<_>>() {
+        for chapter in self.chapters.backwards() {
             stop()?;
             if !self.chapters.is_kept(chapter.start) {
                 engine.pop_checkpoint();
