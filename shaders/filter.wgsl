@@ -39,6 +39,9 @@ var<private> per_trusted: f32;
 var<private> any_confirmed: bool;
 // The threads take turns to keep a step's findings, and then write them all at once.
 var<private> findings: Findings;
+var<private> seen_steps: vec2<u32>;
+// Where each survivor was before the gaps were closed.
+var<workgroup> sources: array<u32, SLOTS>;
 
 struct Findings {
     log_density: f32,
@@ -68,7 +71,6 @@ fn apply_edit(edit: Edit) {
         let mixed = select(other - edit.kept * apart, own + (1.0 - edit.kept) * apart, edit.kept >= 0.5);
         states[series].stats[field * SLOTS + slot] = mixed;
     }
-    states[series].weight[source] = select(DEAD, 0.0, ROBUST);
     states[series].weight[slot] = edit.weight;
     states[series].rank[slot] *= edit.kept;
     states[series].share[slot] = max(states[series].share[slot] * edit.kept, LEAST_SHARE);
@@ -88,35 +90,41 @@ fn open() {
             }
         }
     }
-    storageBarrier();
-    // Until its birth, a slot has no weight.
-    for (var place = thread; place < head.steps; place += THREADS) {
-        let slot = orders[series].births[place];
-        states[series].share[slot] = 1.0;
-        states[series].start[slot] = f32(head.start + place);
+    for (var held = 0u; held < HELD; held++) {
+        if !is_freed(slot_of(held)) {
+            sources[closed_up(slot_of(held))] = slot_of(held);
+        }
     }
+    workgroupBarrier();
     storageBarrier();
     prior = read_prior();
     var total = 0.0;
     for (var held = 0u; held < HELD; held++) {
         let slot = slot_of(held);
+        // Until its birth, a slot has no weight.
         stats[held] = prior;
         log_weight[held] = select(DEAD, 0.0, ROBUST);
-        if head.start > 0u {
+        share[held] = 1.0;
+        start[held] = select(NEVER, f32(head.start + slot - head.survivors), slot < head.survivors + head.steps);
+        if slot < head.survivors {
+            let source = sources[slot];
             for (var field = 0u; field < FIELDS; field++) {
-                stats[held][field] = states[series].stats[field * SLOTS + slot];
+                stats[held][field] = states[series].stats[field * SLOTS + source];
             }
-            log_weight[held] = states[series].weight[slot];
-            rank[held] = states[series].rank[slot];
+            log_weight[held] = states[series].weight[source];
+            rank[held] = states[series].rank[source];
+            share[held] = states[series].share[source];
+            start[held] = states[series].start[source];
         }
-        if ESTIMATES {
-            share[held] = states[series].share[slot];
-        }
-        // An empty slot holds a zero, which the first step would take for its newborn's start.
-        start[held] = select(states[series].start[slot], NEVER, head.start == 0u && slot >= head.steps);
         weight[held] = select(exp_or_zero(log_weight[held]), log_weight[held], ROBUST);
         total += weight[held];
     }
+    storageBarrier();
+    for (var held = 0u; held < HELD; held++) {
+        states[series].share[slot_of(held)] = share[held];
+        states[series].start[slot_of(held)] = start[held];
+    }
+    storageBarrier();
     normalise(reduce(total, 0u).sum);
     for (var field = 0u; field < FIELDS; field++) {
         if field < INHERITED {
@@ -147,9 +155,8 @@ fn close(reporting: bool) {
             let scaled = min(rank[held] * rank_scale, HIGHEST_RANK);
             states[series].rank[slot] = scaled;
             reports[series].standing[slot] = kept;
-            let born_at = start[held] - f32(head.start);
-            if born_at >= 0.0 && born_at < f32(head.steps) {
-                reports[series].ranks[u32(born_at)] = scaled;
+            if slot >= head.survivors && slot < head.survivors + head.steps {
+                reports[series].ranks[slot - head.survivors] = scaled;
             }
             for (var field = 0u; field < FIELDS; field++) {
                 if field < REPORTED_FIELDS {
@@ -287,8 +294,8 @@ fn offer_estimate(index: u32) {
 
 fn take_step(place: u32, reporting: bool) {
     let index = head.start + place;
-    let seen = ((select(head.seen_low, head.seen_high, place >= 32u) >> (place % 32u)) & 1u) == 1u;
-    open_row(place);
+    let seen = ((select(seen_steps.x, seen_steps.y, place >= 32u) >> (place % 32u)) & 1u) == 1u;
+    open_row(head.input, place);
     let leaving = leave(place, !reporting || head.keep == 1u);
     var shift = 0.0;
     if ROBUST {
@@ -340,13 +347,13 @@ fn start_of(key: u32) -> u32 {
 }
 
 fn report_findings(place: u32) {
-    reports[series].steps[place] = bitcast<u32>(findings.log_density);
-    reports[series].steps[BLOCK + place] = start_of(findings.leader);
+    outputs[finding_at(head, 0u, place)] = bitcast<u32>(findings.log_density);
+    outputs[finding_at(head, 1u, place)] = start_of(findings.leader);
     if ESTIMATES {
-        reports[series].steps[2u * BLOCK + place] = start_of(findings.peak);
-        reports[series].steps[3u * BLOCK + place] = bitcast<u32>(findings.estimate.x);
-        reports[series].steps[4u * BLOCK + place] = bitcast<u32>(findings.estimate.y);
-        reports[series].steps[5u * BLOCK + place] = bitcast<u32>(findings.estimate.z);
+        outputs[finding_at(head, 2u, place)] = start_of(findings.peak);
+        outputs[finding_at(head, 3u, place)] = bitcast<u32>(findings.estimate.x);
+        outputs[finding_at(head, 4u, place)] = bitcast<u32>(findings.estimate.y);
+        outputs[finding_at(head, 5u, place)] = bitcast<u32>(findings.estimate.z);
     }
 }
 
@@ -358,6 +365,7 @@ fn run_block(group: u32, reporting: bool) {
         return;
     }
     open();
+    seen_steps = vec2(inputs[head.input].seen_low, inputs[head.input].seen_high);
     var taken = 0u;
     for (var first = 0u; first < steps; first += THREADS) {
         for (; taken < min(steps, first + THREADS); taken++) {
@@ -373,7 +381,7 @@ fn run_block(group: u32, reporting: bool) {
         if reporting {
             reports[series].reached = head.start + taken;
         } else if taken == steps {
-            p_changes[series * head.rows + head.first_row] = RECOMPUTED;
+            outputs[series * head.rows + head.first_row] = RECOMPUTED;
         }
     }
 }

@@ -18,7 +18,7 @@ fn weighted_by(part: f32, value: vec3<f32>) -> vec3<f32> {
 
 fn report_risk(column_number: u32, place: u32, value: f32) {
     if thread == 0u {
-        reports[series].steps[column_number * BLOCK + place] = bitcast<u32>(value);
+        outputs[finding_at(head, column_number, place)] = bitcast<u32>(value);
     }
 }
 
@@ -107,7 +107,7 @@ fn report_forecast(place: u32, mean: f32, volatility: f32) {
         outline += weighted_by(parts[held], outline_of(curves[held]));
     }
     outline = sum_of_three(outline);
-    let came = orders[series].rows[BLOCK * ROW + place];
+    let came = inputs[head.input].rows[BLOCK * ROW + place];
     var spread = weighted_by(parts[HELD], spread_of(curves[HELD], outline.x, came));
     for (var held = 0u; held < HELD; held++) {
         spread += weighted_by(parts[held], spread_of(curves[held], outline.x, came));

@@ -9,22 +9,8 @@ const MOST_SWEEPS = 100u;
 const FAINT = 1e-7;
 const PER_OCTAVE = 64;
 
-// A block's part of a series. Trials of the same series share them.
-struct Input {
-    steps: u32,
-    seen_low: u32,
-    seen_high: u32,
-    rows: array<f32, BLOCK * ROW>,
-}
-
-// Living particles in order of start, and then the free slots in the order in which they will be filled.
-struct SlotTable {
-    slot: array<u32, PARTICLES>,
-    earliest: array<u32, PARTICLES>,
-}
-
-@group(0) @binding(0) var<storage, read> inputs: array<Input>;
-@group(0) @binding(4) var<storage, read_write> slot_tables: array<SlotTable>;
+// For each particle, the earliest of the starts merged into it.
+@group(0) @binding(4) var<storage, read_write> slot_tables: array<array<u32, PARTICLES>>;
 @group(1) @binding(0) var<storage, read_write> planned: array<Orders>;
 
 struct Member {
@@ -45,7 +31,7 @@ var<workgroup> joins: array<u32, PARTICLES>;
 // With ADAPTIVE, each member's mean and width. Without it, each pair's cost.
 var<workgroup> laws: array<vec2<f32>, select(1u, PARTICLES, ADAPTIVE)>;
 var<workgroup> costs: array<i32, PARTICLES / 2u>;
-var<workgroup> freed: array<u32, EDITS>;
+var<workgroup> freed: array<u32, FREED_WORDS>;
 var<workgroup> edit_count: u32;
 
 // The slot with the better path stays.
@@ -142,8 +128,11 @@ fn mark_cheapest(first: u32, pairs: u32, count: u32) {
     }
 }
 
-// Closes up the living members, and puts the slots that it frees right after them.
+// Closes up the members that are left, and counts the edits.
 fn merge_marked(live: u32) -> u32 {
+    for (var word = 0u; word < FREED_WORDS; word++) {
+        freed[word] = 0u;
+    }
     var edits = 0u;
     for (var place = 1u; place < live; place++) {
         let next = members[place];
@@ -152,39 +141,30 @@ fn merge_marked(live: u32) -> u32 {
             continue;
         }
         let merged = absorb(members[place - edits - 1u], next);
+        let source = merged.edit.slots >> 16u;
         members[place - edits - 1u] = merged.member;
         planned[series].edits[edits] = merged.edit;
-        freed[edits] = merged.edit.slots >> 16u;
+        freed[source / 32u] |= 1u << (source % 32u);
         edits++;
-    }
-    for (var number = 0u; number < edits; number++) {
-        members[live - edits + number].slot = freed[number];
     }
     return edits;
 }
 
-fn load_members(is_new: bool) {
-    for (var place = thread; place < PARTICLES; place += THREADS) {
-        let slot = select(slot_tables[series].slot[place], place, is_new);
-        let earliest = slot_tables[series].earliest[place];
-        members[place] = Member(slot, earliest, states[series].weight[slot], states[series].rank[slot]);
-        joins[place] = 0u;
+fn load_members() {
+    for (var slot = thread; slot < PARTICLES; slot += THREADS) {
+        members[slot] = Member(slot, slot_tables[series][slot], states[series].weight[slot], states[series].rank[slot]);
+        joins[slot] = 0u;
         if ADAPTIVE {
-            laws[place] = vec2(states[series].stats[slot], states[series].stats[SLOTS + slot]);
+            laws[slot] = vec2(states[series].stats[slot], states[series].stats[SLOTS + slot]);
         }
     }
 }
 
-// The members from `first` on are the block's newborns.
-fn admit(first: u32, block: Head) {
-    for (var place = thread; place < PARTICLES; place += THREADS) {
-        var member = members[place];
-        if place >= first && place < first + block.steps {
-            member.earliest = block.start + place - first;
-            planned[series].births[place - first] = member.slot;
-        }
-        slot_tables[series].slot[place] = member.slot;
-        slot_tables[series].earliest[place] = member.earliest;
+// The block's newborns follow its survivors.
+fn admit(block: Head) {
+    for (var slot = thread; slot < PARTICLES; slot += THREADS) {
+        let newborn = block.start + slot - block.survivors;
+        slot_tables[series][slot] = select(newborn, members[slot].earliest, slot < block.survivors);
     }
 }
 
@@ -193,7 +173,7 @@ fn tally(block: Head) {
     if reports[series].reached == block.start + block.steps {
         var sum = 0.0;
         for (var place = 0u; place < block.steps; place++) {
-            sum += bitcast<f32>(reports[series].steps[place]);
+            sum += bitcast<f32>(outputs[finding_at(block, 0u, place)]);
         }
         trials[series].whole += round(sum);
         trials[series].fraction += sum - round(sum);
@@ -201,12 +181,11 @@ fn tally(block: Head) {
     }
 }
 
-fn next_head(trial: Trial, input: u32) -> Head {
+fn next_head(trial: Trial) -> Head {
     var block = trial.head;
     block.start += block.steps;
-    block.steps = select(0u, inputs[input].steps, trial.round < trial.blocks);
-    block.seen_low = inputs[input].seen_low;
-    block.seen_high = inputs[input].seen_high;
+    block.input = trial.first_input + min(trial.round, trial.blocks - 1u);
+    block.steps = select(0u, inputs[block.input].steps, trial.round < trial.blocks);
     block.first_row = trial.round * BLOCK % max(block.rows, 1u);
     block.keep = u32(trial.round >= trial.kept_from);
     return block;
@@ -214,9 +193,8 @@ fn next_head(trial: Trial, input: u32) -> Head {
 
 fn plan(group: u32) {
     let trial = trials[series];
-    let input = trial.first_input + min(trial.round, trial.blocks - 1u);
-    var block = next_head(trial, input);
-    load_members(trial.round == 0u);
+    var block = next_head(trial);
+    load_members();
     workgroupBarrier();
 
     let is_full = block.steps > 0u && block.start + BLOCK > PARTICLES;
@@ -242,16 +220,17 @@ fn plan(group: u32) {
     workgroupBarrier();
 
     block.edits = edit_count;
-    admit(trial.live - block.edits, block);
-    for (var place = thread; place < block.steps * ROW; place += THREADS) {
-        planned[series].rows[place] = inputs[input].rows[place];
+    block.survivors = trial.live - block.edits;
+    admit(block);
+    for (var word = thread; word < FREED_WORDS; word += THREADS) {
+        planned[series].freed[word] = freed[word];
     }
     storageBarrier();
     if thread == 0u {
         tally(trial.head);
         planned[series].head = block;
         trials[series].head = block;
-        trials[series].live = trial.live - block.edits + block.steps;
+        trials[series].live = block.survivors + block.steps;
         trials[series].round = trial.round + 1u;
     }
 }

@@ -1,19 +1,8 @@
 // Takes smoothing back through one block. Twin: `backward_in_lanes` in src/backend/cpu/block_filter.rs.
 
 var<workgroup> changes: array<f32, BLOCK>;
-// The step that fills each slot, or BLOCK. Its thread then need not read the orders at every step.
-var<workgroup> birth_places: array<u32, SLOTS>;
-
-fn spread_births(steps: u32) {
-    for (var held = 0u; held < HELD; held++) {
-        birth_places[slot_of(held)] = BLOCK;
-    }
-    workgroupBarrier();
-    for (var place = thread; place < steps; place += THREADS) {
-        birth_places[orders[series].births[place]] = place;
-    }
-    workgroupBarrier();
-}
+// The survivors' masses, on their way back to the slots that they had before the block.
+var<workgroup> surviving: array<f32, SLOTS>;
 
 fn undo_edit(edit: Edit) {
     let heir = series * SLOTS + (edit.slots & 0xffffu);
@@ -29,13 +18,10 @@ fn backward(group: u32) {
     if block.steps == 0u {
         return;
     }
-    spread_births(block.steps);
     var mass: array<f32, HELD>;
-    var born_at: array<u32, HELD>;
     var total = 0.0;
     for (var held = 0u; held < HELD; held++) {
         mass[held] = masses[series * SLOTS + slot_of(held)];
-        born_at[held] = birth_places[slot_of(held)];
         total += mass[held];
     }
     // The masses add up to 1, but for the history's rounding, which would build up over many changes.
@@ -44,12 +30,12 @@ fn backward(group: u32) {
         mass[held] *= scale;
     }
     let first_row = series * block.rows + block.first_row;
-    let has_history = block.keep == 1u || p_changes[first_row] == RECOMPUTED;
+    let has_history = block.keep == 1u || outputs[first_row] == RECOMPUTED;
     for (var left = block.steps; left > 0u; left--) {
         var own = 0.0;
         var holds_newborn = false;
         for (var held = 0u; held < HELD; held++) {
-            let is_newborn = born_at[held] == left - 1u;
+            let is_newborn = slot_of(held) == block.survivors + left - 1u;
             holds_newborn |= is_newborn;
             own = select(own, mass[held], is_newborn);
             mass[held] = select(mass[held], 0.0, is_newborn);
@@ -68,7 +54,12 @@ fn backward(group: u32) {
         }
     }
     for (var held = 0u; held < HELD; held++) {
-        masses[series * SLOTS + slot_of(held)] = mass[held];
+        surviving[slot_of(held)] = mass[held];
+    }
+    workgroupBarrier();
+    for (var held = 0u; held < HELD; held++) {
+        let slot = slot_of(held);
+        masses[series * SLOTS + slot] = select(surviving[closed_up(slot)], 0.0, is_freed(slot));
     }
     storageBarrier();
     for (var last = thread; last < block.edits; last += THREADS) {
@@ -79,6 +70,6 @@ fn backward(group: u32) {
         }
     }
     for (var step = thread; step < block.steps; step += THREADS) {
-        p_changes[first_row + step] = bitcast<u32>(min(changes[step], 1.0)) | select(0u, WRITTEN, has_history);
+        outputs[first_row + step] = bitcast<u32>(min(changes[step], 1.0)) | select(0u, WRITTEN, has_history);
     }
 }

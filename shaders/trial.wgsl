@@ -32,7 +32,7 @@ fn find_peak(group: u32) {
     var written = 0u;
     var peak = 0u;
     for (var place = thread; place < rows; place += THREADS) {
-        let word = p_changes[series * rows + place];
+        let word = outputs[series * rows + place];
         written += word >> 31u;
         peak = max(peak, word & ~WRITTEN);
     }

@@ -41,13 +41,13 @@ impl Work<'_> {
         let rate = if is_discrete { DISCRETE_UPDATES_PER_SECOND } else { INTEGRATED_UPDATES_PER_SECOND };
         let updates = |task: &Task| Gpu::updates_per_step(task).map_or(f64::INFINITY, |updates| updates as f64);
         let busy = self.over_steps(updates) * (1 + self.trials) as f64 / rate;
-        let longest = self.tasks.iter().map(|task| task.series.rows.len()).max().unwrap_or(0);
+        let longest = self.tasks.iter().map(|task| task.steps()).max().unwrap_or(0);
         let waiting = self.chunks * longest as f64 * LEAST_STEP_SECONDS;
         START_SECONDS + self.on_threads(hosting) + busy.max(waiting)
     }
 
     fn over_steps(&self, per_step: impl Fn(&Task) -> f64) -> f64 {
-        self.chunks * self.tasks.iter().map(|task| task.series.rows.len() as f64 * per_step(task)).sum::<f64>()
+        self.chunks * self.tasks.iter().map(|task| task.steps() as f64 * per_step(task)).sum::<f64>()
     }
 
     fn on_threads(&self, per_step: impl Fn(&Task) -> f64) -> f64 {

@@ -2,6 +2,8 @@
 
 use std::collections::{HashMap, HashSet};
 
+use rayon::prelude::*;
+
 use super::choice::Work;
 use super::gpu::{Gpu, Variant, hardware_is_possible};
 use super::parity::{Gaps, ROUNDING_MARGIN};
@@ -9,8 +11,9 @@ use super::{Adapter, Backend, BackendOptions, Check, Cpu, Parity, Stop, Traffic}
 use crate::error::{Error, ErrorKind, Result};
 use crate::filter::{Summary, Task, Trace};
 
-/// A card wants thousands of series at once.
-const GPU_APPETITE: usize = 32;
+/// A card wants thousands of series at once. A software driver needs only enough to make a submission worth its cost.
+const CARD_APPETITE: usize = 32;
+const SOFTWARE_APPETITE: usize = 4;
 const NO_CARD: &str = "no real GPU was found";
 
 /// What tasks are run for. Each purpose gets checks of its own, so that none uses up another's.
@@ -77,8 +80,14 @@ impl Executor {
         if self.insists() || self.options.device.is_some() {
             self.open_gpu()?;
         }
-        let has_card = self.gpu.as_ref().is_some_and(|gpu| !gpu.adapter.is_software());
-        Ok(if self.engaged && has_card { GPU_APPETITE } else { 1 })
+        let appetite = |gpu: &Gpu| {
+            if gpu.adapter.is_software() {
+                std::env::var("AP").map_or(SOFTWARE_APPETITE, |v| v.parse().unwrap())
+            } else {
+                CARD_APPETITE
+            }
+        };
+        Ok(self.gpu.as_ref().filter(|_| self.engaged).map_or(1, appetite))
     }
 
     fn open_gpu(&mut self) -> Result<()> {
@@ -148,7 +157,11 @@ impl Executor {
     pub fn run_trials(&mut self, purpose: Purpose, tasks: &[Task], stop: Stop) -> Result<Vec<Summary>> {
         let on_gpu = self.try_gpu(tasks, |this, gpu| match tasks.iter().all(Gpu::can_plan) {
             true => this.run_trials_on_gpu(gpu, purpose, tasks, stop),
-            false => Ok(this.run_on_gpu(gpu, purpose, tasks, stop)?.iter().map(Summary::of).collect()),
+            false => {
+                let rows: Vec<_> = tasks.par_iter().map(Task::missing_rows).collect();
+                let tasks: Vec<Task> = tasks.iter().zip(&rows).map(|(task, rows)| task.with_rows(rows)).collect();
+                Ok(this.run_on_gpu(gpu, purpose, &tasks, stop)?.iter().map(Summary::of).collect())
+            }
         })?;
         on_gpu.map_or_else(|| self.cpu.run_trials(tasks, stop), Ok)
     }

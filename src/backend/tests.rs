@@ -52,6 +52,7 @@ pub(super) fn task(series: &Encoded, shape: usize) -> Task<'_> {
     Task {
         name: "series",
         series,
+        shuffle: None,
         hazard: Arc::new(Hazard::new(250.0, shape, 5000)),
         thresholds: series.calibration.thresholds(0.0, Some(1.0)),
         outlook: Arc::new(Outlook { levels: vec![Level::new(0.99)], horizons: vec![1] }),
@@ -214,8 +215,8 @@ fn the_device_merges_the_particles_that_the_host_would() {
             (0..tasks[0].blocks()).find(|&number| !by_host.prune_log.block(number).edits.is_empty()).unwrap();
         for number in 0..first_cut + 3 {
             assert_eq!(
-                by_device.prune_log.block(number).births,
-                by_host.prune_log.block(number).births,
+                by_device.prune_log.block(number).freed.slots().collect::<Vec<_>>(),
+                by_host.prune_log.block(number).freed.slots().collect::<Vec<_>>(),
                 "{kind} {number}"
             );
         }

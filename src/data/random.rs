@@ -17,6 +17,7 @@ pub(crate) fn stream(seed: u64, series: &str, purpose: &str, counter: u64) -> Ra
 }
 
 /// The finaliser of SplitMix64. Saved state depends on it too.
+#[inline(always)]
 pub(crate) fn mix(x: u64) -> u64 {
     let x = (x ^ (x >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     let x = (x ^ (x >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);

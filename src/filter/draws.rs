@@ -8,7 +8,7 @@ use crate::data::{Random, stream};
 struct Draw {
     random: Random,
     /// The particle whose start is this draw's next change, going backwards.
-    slot: u32,
+    slot: usize,
     changes: Vec<u32>,
 }
 
@@ -26,17 +26,17 @@ impl Draws {
 
     /// `leaving(i)` gives the slots' weights of ending just before the block's step i.
     pub fn backward(&mut self, block: &Block, leaving: impl Fn(usize) -> Vec<f64>) {
-        for (place, &birth) in block.births.iter().enumerate().rev().filter(|(place, _)| block.start + place > 0) {
+        for place in (0..block.steps).rev().filter(|place| block.start + place > 0) {
             let mut weights = None;
-            for draw in self.0.iter_mut().filter(|draw| draw.slot == birth) {
+            for draw in self.0.iter_mut().filter(|draw| draw.slot == block.birth(place)) {
                 draw.changes.push((block.start + place) as u32);
                 draw.slot = pick(weights.get_or_insert_with(|| leaving(place)), &mut draw.random);
             }
         }
         for draw in &mut self.0 {
-            draw.slot = block.moves.iter().find(|moved| moved.to == draw.slot).map_or(draw.slot, |moved| moved.from);
+            draw.slot = block.freed.slot_before(draw.slot);
             for edit in block.edits.iter().rev().filter(|edit| edit.is_merge()) {
-                if u32::from(edit.slot) == draw.slot && draw.random.random::<f32>() >= edit.kept {
+                if usize::from(edit.slot) == draw.slot && draw.random.random::<f32>() >= edit.kept {
                     draw.slot = edit.source.into();
                 }
             }
@@ -48,11 +48,11 @@ impl Draws {
     }
 }
 
-fn pick(weights: &[f64], random: &mut Random) -> u32 {
+fn pick(weights: &[f64], random: &mut Random) -> usize {
     let mut left = random.random::<f64>() * weights.iter().sum::<f64>();
     let passes = |weight: &f64| {
         left -= weight;
         left < 0.0
     };
-    weights.iter().position(passes).unwrap_or(0) as u32
+    weights.iter().position(passes).unwrap_or(0)
 }

@@ -42,14 +42,15 @@ impl FromStr for Particles {
 impl Particles {
     pub(crate) const RANGE: std::ops::RangeInclusive<usize> = 8..=32_768;
     pub(crate) const LONGEST_BLOCK: usize = 64;
-    /// The most merges before one block of [`Particles::Auto`].
+    /// The most particles of [`Particles::Auto`], and its most merges before one block.
+    pub(crate) const MOST_AUTO: usize = 256;
     pub(crate) const MOST_AUTO_MERGES: usize = 96;
 
     /// The number of slots, if there is a limit.
     pub(crate) fn most(self) -> Option<usize> {
         match self {
             Self::Exact => None,
-            Self::Auto => Some(256),
+            Self::Auto => Some(Self::MOST_AUTO),
             Self::AtMost(count) => Some(count),
         }
     }

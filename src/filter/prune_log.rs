@@ -2,6 +2,8 @@
 
 use bytemuck::{Pod, Zeroable};
 
+use super::SlotSet;
+
 /// A new weight for one slot. If `source` is another slot, that one is emptied, after its
 /// statistics have been mixed in. Its twin is `Edit` in `shaders/layout.wgsl`.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
@@ -20,86 +22,81 @@ impl Edit {
     }
 }
 
-/// A particle goes to an empty slot.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Move {
-    pub from: u32,
-    pub to: u32,
-}
-
-/// The edits that free some slots, and those slots.
+/// The edits that free some slots.
 #[derive(Default)]
 pub(super) struct Pruning {
     pub edits: Vec<Edit>,
-    pub moves: Vec<Move>,
-    pub freed: Vec<u32>,
+    /// The words of two [`SlotSet`]s: the slots that are freed, and those whose earliest start no longer counts. They
+    /// differ where the younger of two particles stays.
+    pub freed: Vec<u64>,
+    pub forgotten: Vec<u64>,
 }
 
-/// A backend's orders: apply the edits in order, make the moves, then take one step per birth.
+impl Pruning {
+    /// Frees none of so many slots.
+    pub fn clear(&mut self, slots: usize) {
+        self.edits.clear();
+        for words in [&mut self.freed, &mut self.forgotten] {
+            words.clear();
+            words.resize(slots.div_ceil(64), 0);
+        }
+    }
+}
+
+/// A backend's orders: apply the edits in order, close up the slots that are not freed, and take the steps.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Block<'a> {
     pub start: usize,
+    pub steps: usize,
     /// Those that share a slot follow one another.
     pub edits: &'a [Edit],
-    pub moves: &'a [Move],
-    /// After the moves, no particle is in this slot or a later one.
-    pub used: usize,
-    /// The slot that each step fills.
-    pub births: &'a [u32],
+    pub freed: SlotSet<'a>,
+    /// How many particles are left. The first step's newborn goes to this slot.
+    pub survivors: usize,
 }
 
 impl Block<'_> {
-    /// How many slots the block's step at `place` works on.
+    /// The slot of the newborn of the block's step at `place`. The step works on no later one.
     #[inline(always)]
-    pub fn slots(&self, place: usize) -> usize {
-        // Slots that have not been used yet are filled last, and in order.
-        self.used.max(self.births[place] as usize + 1)
+    pub fn birth(&self, place: usize) -> usize {
+        self.survivors + place
     }
 }
 
 /// A block's numbers, and where its lists end.
 #[derive(Clone, Copy, Debug, Default)]
-struct BlockEnds {
+struct Entry {
     start: usize,
-    used: usize,
+    steps: usize,
+    survivors: usize,
     edits: usize,
-    moves: usize,
-    births: usize,
+    freed: usize,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct PruneLog {
-    blocks: Vec<BlockEnds>,
+    blocks: Vec<Entry>,
     edits: Vec<Edit>,
-    moves: Vec<Move>,
-    births: Vec<u32>,
+    freed: Vec<u64>,
 }
 
 impl PruneLog {
-    pub fn push(&mut self, block: &Block) {
-        self.edits.extend_from_slice(block.edits);
-        self.moves.extend_from_slice(block.moves);
-        self.births.extend_from_slice(block.births);
-        let (edits, moves, births) = (self.edits.len(), self.moves.len(), self.births.len());
-        self.blocks.push(BlockEnds { start: block.start, used: block.used, edits, moves, births });
+    pub fn push(&mut self, &Block { start, steps, edits, freed, survivors }: &Block) {
+        self.edits.extend_from_slice(edits);
+        self.freed.extend_from_slice(freed.0);
+        self.blocks.push(Entry { start, steps, survivors, edits: self.edits.len(), freed: self.freed.len() });
     }
 
     pub fn clear(&mut self) {
         self.blocks.clear();
         self.edits.clear();
-        self.moves.clear();
-        self.births.clear();
+        self.freed.clear();
     }
 
     pub fn block(&self, number: usize) -> Block<'_> {
-        let before = number.checked_sub(1).map_or(BlockEnds::default(), |before| self.blocks[before]);
-        let ends = self.blocks[number];
-        Block {
-            start: ends.start,
-            edits: &self.edits[before.edits..ends.edits],
-            moves: &self.moves[before.moves..ends.moves],
-            used: ends.used,
-            births: &self.births[before.births..ends.births],
-        }
+        let before = number.checked_sub(1).map_or(Entry::default(), |before| self.blocks[before]);
+        let Entry { start, steps, survivors, edits, freed } = self.blocks[number];
+        let (edits, freed) = (&self.edits[before.edits..edits], SlotSet(&self.freed[before.freed..freed]));
+        Block { start, steps, edits, freed, survivors }
     }
 }

@@ -1,11 +1,11 @@
-//! The host's part of a block: free enough slots, and give each step one of them.
+//! The host's part of a block: free enough slots for its steps.
 
 use rand::RngExt;
 
 use super::adaptive::AdaptiveMerger;
 use super::merge::Merger;
 use super::prune_log::Pruning;
-use super::{Block, Particles, Resampling, SlotTable, Task, Weights, resample};
+use super::{Block, Particles, Resampling, SlotSet, SlotTable, Task, Weights, resample};
 use crate::data::stream;
 
 /// Holds nothing from one block to the next, so one pruner serves any number of series.
@@ -13,38 +13,30 @@ use crate::data::stream;
 pub(crate) struct Pruner {
     pruning: Pruning,
     merger: Merger,
-    adaptive: AdaptiveMerger,
-    compacts: bool,
+    adaptive: Box<AdaptiveMerger>,
 }
 
 impl Pruner {
-    /// For a backend that gains by having the particles of [`Particles::Auto`] in its first slots.
-    pub fn compacting() -> Self {
-        Self { compacts: true, ..Self::default() }
-    }
-
     /// Frees slots for a whole block, even if the series ends inside it: a longer series must begin
     /// with the same decisions.
     pub fn plan(&mut self, task: &Task, slot_table: &mut SlotTable, weights: Weights) -> Block<'_> {
         let (start, end) = (slot_table.step, task.settings.particles.block_end(slot_table.step));
-        self.pruning.edits.clear();
-        self.pruning.moves.clear();
-        self.pruning.freed.clear();
-        let slots = task.settings.particles.most().unwrap_or(usize::MAX);
-        let lacking = (slot_table.live.len() + end - start).saturating_sub(slots);
+        let (count, slots) = (slot_table.slots(), task.settings.particles.most().unwrap_or(usize::MAX));
+        let lacking = (count + end - start).saturating_sub(slots);
+        self.pruning.clear(if end > slots { count } else { 0 });
         if task.settings.particles == Particles::Auto && end > slots {
             let young = task.settings.recent.clamp(1, slots / 4);
-            self.adaptive.prune(slot_table, weights, lacking, young, task.hazard.rate(), &mut self.pruning);
-            if self.compacts {
-                slot_table.compact(&mut self.pruning.freed, &mut self.pruning.moves);
-            }
+            self.adaptive.prune(&slot_table.earliest, weights, lacking, young, task.hazard.rate(), &mut self.pruning);
         } else if lacking > 0 {
             self.free(task, slot_table, weights, lacking);
         }
-        let Pruning { edits, moves, freed } = &mut self.pruning;
-        let used = slot_table.slots() + freed.len();
-        slot_table.admit(end.min(task.end()) - start, freed);
-        Block { start, edits, moves, used, births: freed }
+        let Pruning { edits, freed, forgotten } = &self.pruning;
+        if !edits.is_empty() {
+            SlotSet(forgotten).remove_from(&mut slot_table.earliest);
+        }
+        let (survivors, steps) = (slot_table.slots(), end.min(task.end()) - start);
+        slot_table.admit(steps);
+        Block { start, steps, edits, freed: SlotSet(freed), survivors }
     }
 
     /// Makes the decisions of another run's block again, with this run's numbers.
@@ -55,11 +47,11 @@ impl Pruner {
         Block { edits, ..other }
     }
 
-    fn free(&mut self, task: &Task, slot_table: &mut SlotTable, weights: Weights, count: usize) {
+    fn free(&mut self, task: &Task, slot_table: &SlotTable, weights: Weights, count: usize) {
         let settings = &task.settings;
         let least_level = match settings.resampling {
             Resampling::Merge => {
-                let young = settings.recent.clamp(1, slot_table.live.len() / 4);
+                let young = settings.recent.clamp(1, slot_table.slots() / 4);
                 let odd = slot_table.step / count % 2 == 1;
                 return self.merger.prune(slot_table, weights, count, young, odd, &mut self.pruning);
             }
@@ -67,6 +59,6 @@ impl Pruner {
             Resampling::Rejection => settings.rejection_level,
         };
         let offset = stream(settings.seed, task.name, "resampling", slot_table.step as u64).random();
-        resample::prune(slot_table, weights, count, least_level, offset, &mut self.pruning);
+        resample::prune(slot_table.slots(), weights, count, least_level, offset, &mut self.pruning);
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::{Hazard, Particles, PruneLog, Resampling, SlotTable};
+use super::{Hazard, Particles, PruneLog, Resampling, Shuffle, SlotTable};
 use crate::model::{Encoded, Thresholds};
 use crate::risk::{Forecast, Level};
 
@@ -50,6 +50,8 @@ pub(crate) struct Task<'a> {
     pub name: &'a str,
     /// The rows from [`Task::origin`] on.
     pub series: &'a Encoded,
+    /// With this, `series` gives only the calibration, and the backend makes the rows.
+    pub shuffle: Option<Shuffle<'a>>,
     pub hazard: Arc<Hazard>,
     pub thresholds: Thresholds,
     pub outlook: Arc<Outlook>,
@@ -69,9 +71,13 @@ impl Task<'_> {
         self.resume.map_or(0, |snapshot| snapshot.slot_table.step)
     }
 
+    pub fn steps(&self) -> usize {
+        self.shuffle.map_or(self.series.rows.len(), |shuffle| shuffle.series.len())
+    }
+
     /// One past the index of the last.
     pub fn end(&self) -> usize {
-        self.origin() + self.series.rows.len()
+        self.origin() + self.steps()
     }
 
     /// How many blocks it takes. There is at least one step.
@@ -91,6 +97,16 @@ impl Task<'_> {
     pub fn snapshot_block(&self) -> Option<usize> {
         let step = self.snapshot_at?;
         (0..self.blocks()).rev().find(|&number| self.block(number).contains(&step))
+    }
+
+    /// The rows that a shuffle leaves to the backend.
+    pub fn missing_rows(&self) -> Option<Encoded> {
+        self.shuffle.map(|shuffle| shuffle.encode(&self.series.calibration))
+    }
+
+    /// The same task, given its [missing rows](Task::missing_rows).
+    pub fn with_rows<'a>(&'a self, rows: &'a Option<Encoded>) -> Task<'a> {
+        Task { series: rows.as_ref().unwrap_or(self.series), shuffle: None, ..self.clone() }
     }
 
     /// The slot table before the first step.
@@ -124,7 +140,7 @@ pub(crate) struct NextStep {
     pub pit: f64,
 }
 
-/// What a backend holds of the particles between blocks: a value per slot that has been used.
+/// What a backend holds of the particles between blocks: a value for each.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Slots {
     /// See [`Task::log_weights`].
@@ -171,7 +187,7 @@ pub(crate) struct Trace {
 impl Trace {
     /// An empty one, with room for a task's steps.
     pub fn for_task(task: &Task) -> Self {
-        let steps = task.series.rows.len();
+        let steps = task.steps();
         Self {
             log_densities: Vec::with_capacity(steps),
             previous: Vec::with_capacity(steps),

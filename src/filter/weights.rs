@@ -21,13 +21,12 @@ pub(crate) struct Weights<'a> {
 }
 
 impl Weights<'_> {
-    pub(super) fn plain(&self, slot: u32) -> f64 {
-        let weight = f64::from(self.weights[slot as usize]);
+    pub(super) fn plain(&self, slot: usize) -> f64 {
+        let weight = f64::from(self.weights[slot]);
         if self.are_logs { weight.exp() } else { weight }
     }
 
     /// Each weight's part of their sum, and that sum as a backend holds it.
-    #[inline]
     fn pool(&self, [a, b]: [f32; 2]) -> ([f32; 2], f32) {
         if self.are_logs {
             let lesser = (-(a - b).abs()).exp();
@@ -37,17 +36,8 @@ impl Weights<'_> {
         (if a + b > 0.0 { [a / (a + b), b / (a + b)] } else { [1.0; 2] }, a + b)
     }
 
-    /// Merges two particles into the one with the better path.
-    #[inline]
-    pub(super) fn merge(&self, slots: [u32; 2]) -> Edit {
-        let (parts, weight) = self.pool(slots.map(|slot| self.weights[slot as usize]));
-        let score = |which: usize| parts[which] * self.ranks[slots[which] as usize];
-        let heir = usize::from(score(1) > score(0));
-        Edit { slot: slots[heir] as u16, source: slots[1 - heir] as u16, kept: parts[heir], weight }
-    }
-
     /// Gives a slot a plain weight that is no less than it had; or 0, which frees it.
-    pub(super) fn reweigh(&self, slot: u32, plain: f64) -> Edit {
+    pub(super) fn reweigh(&self, slot: usize, plain: f64) -> Edit {
         let kept = if plain > 0.0 { (self.plain(slot) / plain).min(1.0) } else { 1.0 };
         let weight = if self.are_logs { plain.ln().max(DEAD) } else { plain };
         Edit { slot: slot as u16, source: slot as u16, kept: kept as f32, weight: weight as f32 }

@@ -3,16 +3,15 @@
 
 use std::sync::Arc;
 
-use rand::seq::SliceRandom;
 use rayon::prelude::*;
 
 use super::PreparedSeries;
 use super::ScanSettings;
+use super::settings::WILDEST;
 use crate::backend::{Executor, Purpose, Stop};
-use crate::data::stream;
 use crate::error::Result;
-use crate::filter::{Hazard, Requested, Task};
-use crate::model::Encoded;
+use crate::filter::{Hazard, Requested, Shuffle, Task};
+use crate::model::{CalibrationWindow, Encoded, Unit};
 use crate::prepare::Observations;
 
 /// Shuffled values per batch.
@@ -63,20 +62,30 @@ pub(super) fn find_thresholds(
     let mut peaks = vec![Vec::new(); universe.len()];
     let cells: usize = universe.iter().map(|one| one.series.values.len()).sum();
     let per_batch = (BATCH_CELLS / cells.max(1)).max(1);
+    let ranges: Vec<_> =
+        universe.par_iter().filter(|_| settings.permutations > 0).map(|one| ranges(one.series)).collect();
     for first in (0..settings.permutations).step_by(per_batch) {
         let count = per_batch.min(settings.permutations - first);
         let shuffle = |lane: usize| {
-            let series = shuffled(universe[lane / count].series, settings.filter.seed, first + lane % count);
-            Some((lane / count, settings.encode(&settings.window_of(&series)).ok()?))
+            let (owner, number) = (lane / count, first + lane % count);
+            let shuffle = Shuffle::new(&*settings.model, universe[owner].series, settings.filter.seed, number);
+            match ranges[owner].as_ref().and_then(|ranges| calibrate_only(settings, &shuffle, ranges)) {
+                Some(opening) => Some((owner, opening, Some(shuffle))),
+                None => Some((
+                    owner,
+                    settings.encode(&settings.window_of(&shuffle.first(shuffle.series.len()))).ok()?,
+                    None,
+                )),
+            }
         };
-        let shuffles: Vec<(usize, Encoded)> = (0..universe.len() * count).into_par_iter().filter_map(shuffle).collect();
+        let shuffles: Vec<_> = (0..universe.len() * count).into_par_iter().filter_map(shuffle).collect();
         let requested = Requested { p_change: true, ..Requested::default() };
-        let tasks = shuffles.iter().map(|(owner, encoded)| {
-            let owner = &universe[*owner];
-            settings.task(&owner.series.name, encoded, &hazards[owner.length], requested)
+        let tasks = shuffles.iter().map(|&(owner, ref encoded, shuffle)| {
+            let owner = &universe[owner];
+            Task { shuffle, ..settings.task(&owner.series.name, encoded, &hazards[owner.length], requested) }
         });
         let summaries = executor.run_trials(Purpose::Shuffles, &tasks.collect::<Vec<_>>(), stop)?;
-        shuffles.iter().zip(summaries).for_each(|((owner, _), summary)| peaks[*owner].push(summary.peak));
+        shuffles.iter().zip(summaries).for_each(|((owner, ..), summary)| peaks[*owner].push(summary.peak));
     }
     for (prepared, mut peaks) in universe.iter_mut().zip(peaks).filter(|(_, peaks)| !peaks.is_empty()) {
         peaks.sort_by(f64::total_cmp);
@@ -88,14 +97,25 @@ pub(super) fn find_thresholds(
     Ok(())
 }
 
-fn shuffled(series: &Observations, seed: u64, number: usize) -> Observations {
-    let (mut shuffled, mut random) = (series.clone(), stream(seed, &series.name, "permutations", number as u64));
-    if series.width() == 1 {
-        shuffled.values.shuffle(&mut random);
-    } else {
-        let mut rows: Vec<&[f64]> = series.rows().collect();
-        rows.shuffle(&mut random);
-        shuffled.values = rows.concat();
-    }
-    shuffled
+/// Each column's least and greatest value; none if the series has a gap.
+fn ranges(series: &Observations) -> Option<Vec<[f64; 2]>> {
+    let range = |column: usize| {
+        let widen = |[low, high]: [f64; 2], value: f64| (!value.is_nan()).then(|| [low.min(value), high.max(value)]);
+        series.rows().map(|row| row[column]).try_fold([f64::MAX, f64::MIN], widen)
+    };
+    (0..series.width()).map(range).collect()
+}
+
+/// A shuffle's calibration, if the backend can be left to make its rows: none of them may need pulling in.
+fn calibrate_only(settings: &ScanSettings, shuffle: &Shuffle, ranges: &[[f64; 2]]) -> Option<Encoded> {
+    settings.model.encoder()?;
+    let steps = shuffle.series.len();
+    let opening = match settings.calibration {
+        CalibrationWindow::Leading(count) => shuffle.first(count.min(steps)),
+        CalibrationWindow::All => shuffle.first(steps),
+    };
+    let window = Some(settings.window_of(&opening)).filter(|window| window.settled || opening.len() == steps)?;
+    let encoded = Encoded::without_rows(&*settings.model, &window).ok()?;
+    let is_tame = |(unit, range): (&Unit, &[f64; 2])| range.iter().all(|&end| unit.standardise(end).abs() <= WILDEST);
+    encoded.calibration.units.iter().zip(ranges).all(is_tame).then_some(encoded)
 }

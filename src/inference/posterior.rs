@@ -4,6 +4,7 @@ use super::segmentation::Segmentation;
 use super::{Forecasts, PreparedSeries, ScanSettings};
 use crate::data::Segment;
 use crate::filter::{Estimate, Snapshot, Trace};
+use crate::math::count_where;
 use crate::prepare::{Skip, Status};
 
 /// A series' results, in the data's units. NaN stands for "has no meaning".
@@ -31,14 +32,15 @@ impl<'a> SeriesPosterior<'a> {
     pub fn new(settings: &ScanSettings, prepared: PreparedSeries<'a>, mut trace: Trace) -> Result<Self, Skip> {
         let (encoded, watermark, [first, origin, _]) =
             (&prepared.encoded, &prepared.state.watermark, prepared.bounds());
-        if let Some(step) = trace.log_densities.iter().position(|density| density.is_nan() || density.abs() > 1e29) {
+        let is_lost = |density: f64| density.is_nan() | (density.abs() > 1e29);
+        if count_where(&trace.log_densities, is_lost) > 0 {
+            let step = trace.log_densities.iter().take_while(|&&density| !is_lost(density)).count();
             let place = prepared.series.place(origin - first + step);
             return Err(Status::Invalid.because(format!("{place} is too far from the prior to compute with")));
         }
         let repeated = watermark.steps - origin;
-        let densities = trace.log_densities.iter().enumerate();
-        let mut log_predictive: Vec<f64> =
-            densities.map(|(step, &density)| encoded.rows.in_data_units(step, density)).collect();
+        let mut log_predictive = std::mem::take(&mut trace.log_densities);
+        encoded.rows.to_data_units(&mut log_predictive);
         let origin_evidence = match watermark.origin_evidence {
             _ if origin == 0 => 0.0,
             Some(evidence) => evidence,

@@ -46,9 +46,5 @@ pub(crate) fn replay_young(
 }
 
 fn first_steps(series: &Observations, steps: usize) -> Observations {
-    let mut first = series.clone();
-    first.times.truncate(steps);
-    first.source_rows.truncate(steps);
-    first.values.truncate(steps * series.width());
-    first
+    series.with_values(series.values[..steps * series.width()].to_vec())
 }

@@ -6,7 +6,7 @@ use super::certainty::{RunningSums, certainty};
 use super::{Backpointers, ChangeCertainty, Link, Stats};
 use crate::data::Segment;
 use crate::filter::{DEAD, Snapshot, Trace};
-use crate::model::SegmentPosterior;
+use crate::model::{SegmentPosterior, Stops};
 
 /// A path this far behind the best one is kept, but its segments are not worked out.
 const HOPELESS: f64 = 1e-9;
@@ -69,14 +69,15 @@ impl Segmentation {
 }
 
 /// The starts of the particles that can still lead, in order.
-fn contenders(prepared: &PreparedSeries, Snapshot { slot_table, slots }: &Snapshot) -> Vec<(usize, Standing)> {
+fn contenders(prepared: &PreparedSeries, Snapshot { slots, .. }: &Snapshot) -> Vec<(usize, Standing)> {
     let is_plain = prepared.encoded.calibration.kernel.is_robust();
-    let alive = slot_table.live.iter().map(|particle| particle.slot as usize).filter_map(|slot| {
+    let alive = (0..slots.weights.len()).filter_map(|slot| {
         let weight = slots.weights[slot];
         let (is_alive, weight) = if is_plain { (weight > 0.0, weight) } else { (weight > DEAD / 2.0, weight.exp()) };
         is_alive.then_some((slots.starts[slot] as usize, weight * slots.ranks[slot]))
     });
-    let scores: Vec<(usize, f64)> = alive.collect();
+    let mut scores = Vec::with_capacity(slots.weights.len());
+    scores.extend(alive);
     let least = HOPELESS * scores.iter().map(|&(_, score)| score).fold(0.0, f64::max);
     let standing = |score| if score >= least { Standing::Rival } else { Standing::Hopeless };
     scores.into_iter().map(|(start, score)| (start, standing(score))).collect()
@@ -89,6 +90,24 @@ struct Measurement<'a> {
     stats: &'a mut Stats,
     /// Rivals are many, and `f32` halves their size in the state.
     is_rough: bool,
+}
+
+/// The measurements that share a start, in order of end.
+struct Pass<'a, 'b> {
+    origin: usize,
+    waiting: &'b mut [Measurement<'a>],
+}
+
+impl Stops for Pass<'_, '_> {
+    fn next(&self) -> Option<usize> {
+        self.waiting.first().map(|segment| segment.end - self.origin)
+    }
+
+    fn take(&mut self, found: &[f64]) {
+        let Some(Measurement { stats, is_rough, .. }) = self.waiting.split_off_first_mut() else { return };
+        stats.extend_from_slice(found);
+        stats.iter_mut().filter(|_| *is_rough).for_each(|stat| *stat = f64::from(*stat as f32));
+    }
 }
 
 /// The links that lead back from the best last start and from the contenders, in order of start.
@@ -107,7 +126,7 @@ impl<'a> Tree<'a> {
             Err(place) => waiting.insert(place, (start, standing)),
         };
         raise(&mut waiting, trace.last_start as usize, Standing::Best);
-        let mut links = Vec::with_capacity(2 * waiting.len());
+        let mut links = Vec::with_capacity(waiting.len() + 32);
         while let Some((start @ 1.., standing)) = waiting.pop() {
             let link = match start.checked_sub(prepared.state.origin()) {
                 Some(step) => {
@@ -165,28 +184,19 @@ impl<'a> Tree<'a> {
         let (prepared, origin) = (self.prepared, self.prepared.state.origin());
         let mut results: [Stats; 2] = Default::default();
         let exact = |((start, end), stats)| Measurement { start, end, stats, is_rough: false };
-        let mut wanted: Vec<Measurement> = segments.into_iter().zip(&mut results).map(exact).collect();
+        let mut wanted = Vec::with_capacity(self.links.len() + 2);
+        wanted.extend(segments.into_iter().zip(&mut results).map(exact));
         wanted.extend(self.fresh().map(|(link, standing)| {
             let is_rough = *standing == Standing::Rival && !is_exact;
             Measurement { start: link.previous, end: link.start, stats: &mut link.stats, is_rough }
         }));
         wanted.retain(|segment| segment.start < segment.end);
         wanted.sort_unstable_by_key(|segment| (segment.start, segment.end));
-        let passes = wanted.chunk_by_mut(|a, b| a.start == b.start);
-        let mut passes: Vec<_> =
-            passes.filter_map(|alike| Some((posterior_at_origin(prepared, alike[0].start)?, alike))).collect();
-        let steps = |first: &Measurement| first.start.max(origin) - origin..first.end - origin;
-        SegmentPosterior::absorb_together(passes.iter_mut().map(|(pass, alike)| (pass, steps(&alike[0]))).collect());
-        for (mut posterior, alike) in passes {
-            let mut reached = alike[0].end;
-            for Measurement { end, stats, is_rough, .. } in alike {
-                posterior.absorb(reached - origin..*end - origin);
-                reached = *end;
-                stats.extend(
-                    posterior.stats().iter().map(|&stat| if *is_rough { f64::from(stat as f32) } else { stat }),
-                );
-            }
-        }
+        let passes = wanted.chunk_by_mut(|a, b| a.start == b.start).filter_map(|waiting| {
+            let start = waiting[0].start;
+            Some((posterior_at_origin(prepared, start)?, start.max(origin) - origin, Pass { origin, waiting }))
+        });
+        SegmentPosterior::absorb_together(passes.collect());
         results
     }
 }
@@ -197,12 +207,10 @@ fn posterior_at_origin<'a>(prepared: &'a PreparedSeries, start: usize) -> Option
     let Some(saved) = prepared.state.checkpoint.as_ref().filter(|saved| start < saved.snapshot.slot_table.step) else {
         return Some(encoded.segment());
     };
-    let (Snapshot { slot_table, slots }, fields) = (&saved.snapshot, encoded.calibration.kernel.fields());
+    let (slots, fields) = (&saved.snapshot.slots, encoded.calibration.kernel.fields());
     let own = saved.backpointers.open.as_ref().filter(|(open, stats)| *open == start && stats.len() == fields);
-    let stats = own.map(|(_, stats)| stats.as_slice()).or_else(|| {
-        let particle =
-            slot_table.live.iter().find(|particle| slots.starts[particle.slot as usize] as usize == start)?;
-        slots.stats.chunks(fields).nth(particle.slot as usize)
-    })?;
+    let stats = own
+        .map(|(_, stats)| stats.as_slice())
+        .or_else(|| slots.stats.chunks(fields).nth(slots.starts.iter().position(|&other| other as usize == start)?))?;
     Some(encoded.segment_from(stats))
 }

@@ -11,7 +11,7 @@ use crate::prepare::{Observations, Skip, Status};
 /// `f32` counts steps exactly up to here.
 const MOST_STEPS: usize = 1 << 24;
 /// Standardised values are pulled in to this, so that `f32` can square and multiply them.
-const WILDEST: f64 = 1e8;
+pub(super) const WILDEST: f64 = 1e8;
 /// More wild values than this are no accidents.
 const MOST_WILD: usize = 20;
 
@@ -108,6 +108,7 @@ impl ScanSettings {
         Task {
             name,
             series,
+            shuffle: None,
             hazard: hazard.clone(),
             thresholds: series.calibration.thresholds(self.below, self.exceed),
             outlook: self.outlook.clone(),

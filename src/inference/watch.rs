@@ -60,8 +60,7 @@ fn found(time: i64, probability: f64) -> KnownChange {
 fn running_at(Snapshot { slot_table, slots }: &Snapshot, posterior: &SeriesPosterior) -> Option<(usize, Vec<f64>)> {
     let starts = posterior.best.changes.iter().map(|link| link.start);
     let start = starts.take_while(|&start| start < slot_table.step).last().unwrap_or(0);
-    let live = slot_table.live.iter().map(|particle| particle.slot as usize);
-    let nearest = live.min_by_key(|&slot| (slots.starts[slot] as usize).abs_diff(start))?;
+    let nearest = (0..slot_table.slots()).min_by_key(|&slot| (slots.starts[slot] as usize).abs_diff(start))?;
     let stats = slots.stats.chunks(posterior.prepared.encoded.calibration.kernel.fields()).nth(nearest)?;
     Some((slot_table.step, stats.to_vec()))
 }

@@ -21,7 +21,11 @@ const VALUES: &str = "open high low close adjclose last price value volume retur
 
 /// Lower case, with nothing but letters and digits.
 fn folded(name: &str) -> String {
-    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+    let mut folded = String::with_capacity(name.len());
+    for letter in name.chars().filter(|c| c.is_alphanumeric()) {
+        if letter.is_ascii() { folded.push(letter.to_ascii_lowercase()) } else { folded.extend(letter.to_lowercase()) }
+    }
+    folded
 }
 
 /// Whether the name is one of these words, whatever its case and punctuation.

@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::ops::AddAssign;
 
 use crate::inference::{SavedMoves, Score};
+use crate::math::widely;
 
 /// A label keeps its latest times only, so that series which share no times cannot fill the memory.
 const MOST_TIMES: usize = 1 << 20;
@@ -60,7 +61,10 @@ impl Timeline {
         let mut place = self.times.partition_point(|time| time < first);
         // Most series have the calendar of those before them.
         if self.times[place..].starts_with(times) {
-            return self.cells[place..].iter_mut().zip(cells).for_each(|(sum, cell)| *sum += cell);
+            return widely(
+                #[inline(always)]
+                || self.cells[place..].iter_mut().zip(cells).for_each(|(sum, cell)| *sum += cell),
+            );
         }
         for (&time, cell) in times.iter().zip(cells) {
             if self.times.get(place).is_some_and(|&other| other < time) {

@@ -3,3 +3,6 @@
 pub(crate) mod lane;
 pub(crate) mod ldl;
 pub(crate) mod spread;
+mod widely;
+
+pub(crate) use widely::{count_where, mapped, whole_part, widely};

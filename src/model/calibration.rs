@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use super::{AnyKernel, Prior};
 use crate::error::{Error, Result};
-use crate::math::spread;
+use crate::math::{count_where, mapped, spread};
 use crate::prepare::Observations;
 
 /// Which observations set the prior.
@@ -65,7 +65,9 @@ impl<'a> Window<'a> {
 
     /// The values that were seen in one column.
     pub fn column(&self, column: usize) -> Vec<f64> {
-        self.series.rows().take(self.steps).map(|row| row[column]).filter(|value| !value.is_nan()).collect()
+        let mut values: Vec<f64> = self.series.rows().take(self.steps).map(|row| row[column]).collect();
+        values.retain(|value| !value.is_nan());
+        values
     }
 
     /// Each column's mean and standard deviation, or its root mean square if not `centred`.
@@ -79,19 +81,24 @@ impl<'a> Window<'a> {
         (0..self.series.width()).map(|column| unit(self.column(column))).collect()
     }
 
-    /// The first column's median and noise, and the square of how widely its level strays, in noises.
-    pub fn level(&self) -> (Unit, f64) {
+    /// Of the first column.
+    pub fn level(&self) -> Level {
         let mut values = self.column(0);
-        let (noise, _) = spread::noise_and_ties(&values);
+        let (noise, ties) = spread::noise_and_ties(&values);
         let unit = Unit::new(spread::median(&mut values), noise);
         values.iter_mut().for_each(|value| *value = unit.standardise(*value).abs());
-        (unit, spread::typical_size(&mut values).powi(2))
+        Level { unit, straying: spread::typical_size(&mut values).powi(2), ties }
     }
+}
 
-    /// The share of the first column's values that repeat the one before.
-    pub fn ties(&self) -> f64 {
-        spread::noise_and_ties(&self.column(0)).1
-    }
+/// Where a window's values lie.
+pub(crate) struct Level {
+    /// Their median and their noise.
+    pub unit: Unit,
+    /// The square of how widely their level strays, in noises.
+    pub straying: f64,
+    /// The share of them that repeat the one before.
+    pub ties: f64,
 }
 
 /// The centre and scale that bring a column near 0 and 1, where `f32` serves it best.
@@ -111,6 +118,14 @@ impl Unit {
 
     pub fn standardise(self, value: f64) -> f64 {
         (value - self.centre) / self.scale
+    }
+
+    /// Those that are not NaN.
+    pub fn standardise_seen(self, values: &[f64]) -> Vec<f64> {
+        match count_where(values, f64::is_nan) {
+            0 => mapped(values, |value| self.standardise(value)),
+            _ => values.iter().filter(|value| !value.is_nan()).map(|&value| self.standardise(value)).collect(),
+        }
     }
 
     pub fn restore(self, standardised: f64) -> f64 {

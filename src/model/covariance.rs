@@ -2,7 +2,7 @@
 
 use super::linear::{Linear, correlation_parameters, describe_correlations, volatilities, with_lag_flag};
 use super::simulator::{NoiseLaw, Scenario};
-use super::spec::{Columns, Spec, Values};
+use super::spec::{Columns, Encoder, Spec, Values};
 use super::target::{Target, Weights};
 use super::{AnyKernel, Calibration, Model, Prior, Reports, Window};
 use crate::data::Parameter;
@@ -26,6 +26,10 @@ struct CovarianceModel {
 }
 
 impl Model for CovarianceModel {
+    fn encoder(&self) -> Option<Encoder> {
+        Some(Encoder::Plain)
+    }
+
     fn shape(&self) -> Shape {
         Shape { joint: true, partial: false }
     }

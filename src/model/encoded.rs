@@ -1,6 +1,5 @@
 //! A series as a kernel sees it, and single segments of it in `f64`.
 
-use std::cmp::Reverse;
 use std::ops::Range;
 
 use super::target::Target;
@@ -22,6 +21,11 @@ pub(crate) struct Encoded {
 impl Encoded {
     /// Screens, calibrates and encodes a series.
     pub fn calibrate(model: &dyn Model, window: &Window) -> Result<Self, Skip> {
+        Ok(Self::without_rows(model, window)?.with_rows(model, window.series))
+    }
+
+    /// Screens and calibrates it.
+    pub fn without_rows(model: &dyn Model, window: &Window) -> Result<Self, Skip> {
         model.check_values(window.series)?;
         window.series.screen(2)?;
         let calibration = model.calibrate(window)?;
@@ -29,15 +33,23 @@ impl Encoded {
         if !units.chain(calibration.constants.iter().copied()).all(f64::is_finite) {
             return Err(Status::Invalid.because("the values or the prior are too large to compute with"));
         }
-        Ok(Self::new(model, calibration, window.series))
+        Ok(Self::empty(model, calibration, window.series))
     }
 
     pub fn new(model: &dyn Model, calibration: Calibration, series: &Observations) -> Self {
-        let mut rows = Rows::with_capacity(calibration.kernel.row_len(), series.len());
-        model.encode(&calibration, series, &mut rows);
-        let target = model.target(&calibration, series);
+        Self::empty(model, calibration, series).with_rows(model, series)
+    }
+
+    fn empty(model: &dyn Model, calibration: Calibration, series: &Observations) -> Self {
+        let (rows, target) = (Rows::with_capacity(calibration.kernel.row_len(), 0), model.target(&calibration, series));
         let extras = [calibration.extras(), &target.extras].concat();
         Self { calibration, rows, target, extras, outcomes: Vec::new() }
+    }
+
+    fn with_rows(mut self, model: &dyn Model, series: &Observations) -> Self {
+        self.rows = Rows::with_capacity(self.calibration.kernel.row_len(), series.len());
+        model.encode(&self.calibration, series, &mut self.rows);
+        self
     }
 
     /// A segment that has seen nothing yet.
@@ -50,6 +62,13 @@ impl Encoded {
     pub fn segment_from(&self, stats: &[f64]) -> SegmentPosterior<'_> {
         SegmentPosterior { series: self, scratch: stats.to_vec(), stats: stats.to_vec(), newborn: false }
     }
+}
+
+/// The steps before which a segment's statistics are wanted, in order.
+pub(crate) trait Stops {
+    fn next(&self) -> Option<usize>;
+    /// Takes those of the next.
+    fn take(&mut self, stats: &[f64]);
 }
 
 /// What is known of one segment. Under a conjugate model the steps may come in any order, and
@@ -87,25 +106,38 @@ impl SegmentPosterior<'_> {
         });
     }
 
-    /// As [`Self::absorb`], for segments of one series. One alone waits for each of its divisions, so they take turns.
-    pub fn absorb_together(mut segments: Vec<(&mut Self, Range<usize>)>) {
-        segments.sort_unstable_by_key(|(_, steps)| Reverse(steps.len()));
-        let shared = segments.get(1).map_or(0, |(_, steps)| steps.len());
-        let Some(kernel) = segments.first().map(|(segment, _)| segment.series.calibration.kernel) else { return };
-        with_kernel!(kernel, kernel => for place in 0..shared {
-            for (segment, steps) in segments.iter_mut().take_while(|(_, steps)| place < steps.len()) {
-                segment.update(kernel, steps.start + place);
+    /// Takes each of one series' segments from a step on, and at each of its `stops` hands its statistics over.
+    /// One alone waits for each of its divisions, so they take turns.
+    pub fn absorb_together<S: Stops>(mut passes: Vec<(Self, usize, S)>) {
+        let Some(kernel) = passes.first().map(|(segment, ..)| segment.series.calibration.kernel) else { return };
+        with_kernel!(kernel, kernel => loop {
+            passes.retain_mut(|(segment, step, stops)| {
+                while stops.next() == Some(*step) {
+                    stops.take(&segment.stats);
+                }
+                stops.next().is_some()
+            });
+            let Some(steps) = passes.iter().filter_map(|(_, step, stops)| Some(stops.next()? - step)).min() else { return };
+            if let [(segment, step, _)] = &mut passes[..] {
+                segment.absorb(*step..*step + steps);
+                *step += steps;
+                continue;
             }
-        });
-        let (longest, steps) = &mut segments[0];
-        longest.absorb(steps.start + shared..steps.end);
+            for _ in 0..steps {
+                for (segment, step, _) in &mut passes {
+                    segment.update(kernel, *step);
+                    *step += 1;
+                }
+            }
+        })
     }
 
     #[inline(always)]
     fn update<K: Kernel>(&mut self, kernel: K, step: usize) -> f64 {
-        match (self.series.rows.get(step), std::mem::take(&mut self.newborn)) {
-            (Some(row), true) if K::ROBUST => kernel.birth(&mut self.stats, row),
-            (Some(row), _) => kernel.observe(&mut self.stats, row, &mut self.scratch),
+        let (row, stats) = (self.series.rows.get(step), &mut self.stats[..kernel.fields()]);
+        match (row.map(|row| &row[..kernel.row_len()]), std::mem::take(&mut self.newborn)) {
+            (Some(row), true) if K::ROBUST => kernel.birth(stats, row),
+            (Some(row), _) => kernel.observe(stats, row, &mut self.scratch),
             (None, _) => 1.0,
         }
     }

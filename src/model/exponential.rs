@@ -5,7 +5,7 @@ use statrs::function::gamma::checked_gamma_lr;
 
 use super::kernel::{Context, Shader, fields, wgsl};
 use super::simulator::Scenario;
-use super::spec::{Columns, Spec, Values};
+use super::spec::{Columns, Encoder, Spec, Values};
 use super::{AnyKernel, Calibration, Kernel, Model, Prior, Thresholds, Unit, Window};
 use crate::data::Parameter;
 use crate::math::lane::Lane;
@@ -98,6 +98,10 @@ impl Kernel for Exponential {
 struct ExponentialModel(Prior);
 
 impl Model for ExponentialModel {
+    fn encoder(&self) -> Option<Encoder> {
+        Some(Encoder::Plain)
+    }
+
     fn check_values(&self, series: &Observations) -> Result<(), Skip> {
         series.require("a waiting time cannot be negative", |value| value >= 0.0)
     }

@@ -2,10 +2,10 @@
 
 use std::f64::consts::TAU;
 
-use super::calibration::mean_prior;
+use super::calibration::{Level, mean_prior};
 use super::kernel::{Context, Shader, fields, student_above, student_below, wgsl};
 use super::simulator::{NoiseLaw, Scenario, jump};
-use super::spec::{Columns, Spec, Values};
+use super::spec::{Columns, Encoder, Spec, Values};
 use super::{AnyKernel, Calibration, Kernel, Model, Prior, Thresholds, Unit, Window};
 use crate::math::lane::{Lane, NORMAL_DOF};
 use crate::prepare::Skip;
@@ -85,8 +85,12 @@ impl Kernel for Mean {
 struct MeanModel(Prior);
 
 impl Model for MeanModel {
+    fn encoder(&self) -> Option<Encoder> {
+        Some(Encoder::Plain)
+    }
+
     fn calibrate(&self, window: &Window) -> Result<Calibration, Skip> {
-        let (found, straying) = window.level();
+        let Level { unit: found, straying, .. } = window.level();
         let unit = Unit::new(found.centre, self.0.get("sigma2").map_or(found.scale, f64::sqrt));
         // With no variance to absorb a large step, the prior on the mean must be wide.
         let straying = straying * (found.scale / unit.scale).powi(2);

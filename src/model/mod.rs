@@ -36,7 +36,7 @@ mod registry;
 
 pub use calibration::CalibrationWindow;
 pub(crate) use calibration::{Calibration, Unit, Window};
-pub(crate) use encoded::{Encoded, SegmentPosterior};
+pub(crate) use encoded::{Encoded, SegmentPosterior, Stops};
 pub(crate) use forecast::Ongoing;
 pub(crate) use kernel::{AnyKernel, Context, Kernel, Thresholds, WILD_SHARE};
 pub use options::ModelOptions;
@@ -47,4 +47,4 @@ pub(crate) use registry::with_kernel;
 pub(crate) use rows::Rows;
 pub use simulator::NoiseLaw;
 pub(crate) use simulator::{DAILY, Scenario};
-pub(crate) use spec::{Columns, Model, Reports, Values};
+pub(crate) use spec::{Columns, Encoder, Model, Reports, Values};

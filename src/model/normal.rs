@@ -2,10 +2,10 @@
 
 use std::f64::consts::FRAC_1_PI;
 
-use super::calibration::{mean_prior, variance_prior};
+use super::calibration::{Level, mean_prior, variance_prior};
 use super::kernel::{Context, Shader, fields, student_above, student_below, wgsl};
 use super::simulator::{NoiseLaw, changing_volatility};
-use super::spec::{Columns, Spec, Values};
+use super::spec::{Columns, Encoder, Spec, Values};
 use super::{AnyKernel, Calibration, Kernel, Model, Prior, Thresholds, Window};
 use crate::math::lane::Lane;
 use crate::prepare::Skip;
@@ -96,8 +96,12 @@ impl Kernel for Normal {
 struct NormalModel(Prior);
 
 impl Model for NormalModel {
+    fn encoder(&self) -> Option<Encoder> {
+        Some(Encoder::Plain)
+    }
+
     fn calibrate(&self, window: &Window) -> Result<Calibration, Skip> {
-        let (unit, straying) = window.level();
+        let Level { unit, straying, .. } = window.level();
         let delta2 = self.0.get("delta2").unwrap_or(straying.max(1.0));
         let (nu, gamma) = variance_prior(&self.0, unit, 3.0, 1.0);
         let ratio = (2.0 * (nu / 2.0).ln_gamma_ratio(0.5)).exp();

@@ -5,11 +5,11 @@
 
 use std::f64::consts::PI;
 
-use super::calibration::{mean_prior, variance_prior};
+use super::calibration::{Level, mean_prior, variance_prior};
 use super::kernel::{Context, Shader, fields, student_above, student_below, wgsl};
 use super::recent_scale::{COLLAPSE_MOVES, FORGETTING, RecentScale};
 use super::simulator::{NoiseLaw, changing_volatility};
-use super::spec::{Columns, Spec, Values};
+use super::spec::{Columns, Encoder, Spec, Values};
 use super::{AnyKernel, Calibration, Kernel, Model, Prior, Rows, Thresholds, Window};
 use crate::math::lane::Lane;
 use crate::math::spread;
@@ -63,7 +63,7 @@ pub(super) fn cauchy<L: Lane>(error: L, blend: L, variance: L) -> L {
 }
 
 /// Statistics: the mean, the width of the prediction, and the information behind each.
-/// A row: the value, the factor on the prior's scale, and the signal of [`RecentScale::take`].
+/// A row: the value, the factor on the prior's scale, and the signal of [`RecentScale`].
 /// Extras: the bounds of the series' first value, and the window's share of ties.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Robust;
@@ -188,12 +188,16 @@ impl Model for RobustModel {
         true
     }
 
+    fn encoder(&self) -> Option<Encoder> {
+        self.0.get("gamma").is_none().then_some(Encoder::Robust)
+    }
+
     fn lookback(&self) -> usize {
         RecentScale::LOOKBACK
     }
 
     fn calibrate(&self, window: &Window) -> Result<Calibration, Skip> {
-        let (unit, straying) = window.level();
+        let Level { unit, straying, ties } = window.level();
         let delta2 = self.0.get("delta2").unwrap_or((straying - 1.5).max(0.1));
         let (nu, gamma) = variance_prior(&self.0, unit, 1.5, SD_PER_SCALE.powi(-2));
         // With less information than this, one step could take the width below 0.
@@ -202,8 +206,7 @@ impl Model for RobustModel {
         let seen = window.series.values[..window.steps].iter().filter(|value| !value.is_nan());
         let opening = unit.standardise(spread::median(&mut seen.take(OPENING).copied().collect::<Vec<_>>()));
         let reach = (SURPRISING * birth_variance(&prior)).sqrt();
-        let constants =
-            [&prior[..], &[opening.min(prior[0] - reach), opening.max(prior[0] + reach), window.ties()]].concat();
+        let constants = [&prior[..], &[opening.min(prior[0] - reach), opening.max(prior[0] + reach), ties]].concat();
         Ok(Calibration { kernel: AnyKernel::of(Robust), units: vec![unit], constants })
     }
 
@@ -211,13 +214,14 @@ impl Model for RobustModel {
     /// scale, that follows the recent past.
     fn encode(&self, calibration: &Calibration, series: &Observations, rows: &mut Rows) {
         let (unit, log_scale) = (calibration.units[0], calibration.log_scale(0..1));
-        let follows = self.0.get("gamma").is_none();
-        let mut recent = RecentScale::new(calibration.extras().get(2).copied());
-        rows.extend(&series.values, -log_scale, |value| {
-            let (value, cues) = (unit.standardise(value), recent.cues());
-            let signal = recent.take(value, cues);
-            if follows { [value, cues.scale, signal] } else { [value, 1.0, 0.0] }
-        });
+        let values = unit.standardise_seen(&series.values);
+        let [scales, signals] = if self.0.get("gamma").is_none() {
+            let recent = RecentScale::new(&values, calibration.extras().get(2).copied());
+            [recent.scales, recent.signals]
+        } else {
+            [1.0, 0.0].map(|fixed| vec![fixed; values.len()])
+        };
+        rows.extend(&series.values, -log_scale, [&values, &scales, &signals]);
         if series.values.first().is_some_and(|first| !first.is_nan()) {
             let (tamed, log_ratio) = tame(calibration, rows.at(0)[0]);
             rows.replace_first(tamed, log_ratio - log_scale);

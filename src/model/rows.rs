@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 
+use crate::math::{count_where, widely};
+
 /// One row of numbers per step.
 #[derive(Clone, Debug)]
 pub(crate) struct Rows {
@@ -25,15 +27,25 @@ impl Rows {
         self.log_offsets.push(log_offset);
     }
 
-    /// Adds a step per value, with the row that `encode` makes of it; or none, for NaN.
-    #[inline]
-    pub fn extend<const N: usize>(&mut self, values: &[f64], log_offset: f64, mut encode: impl FnMut(f64) -> [f64; N]) {
-        let start = self.values.len();
+    /// Adds a step per value, or one with no observation for NaN. The `columns` have a number for each of the others.
+    pub fn extend<const N: usize>(&mut self, values: &[f64], log_offset: f64, columns: [&[f64]; N]) {
+        let (start, observed) = (self.values.len(), columns[0].len());
         self.values.resize(start + N * values.len(), 0.0);
-        for (row, &value) in self.values[start..].as_chunks_mut().0.iter_mut().zip(values) {
-            if !value.is_nan() {
-                *row = encode(value);
-            }
+        let rows = self.values[start..].as_chunks_mut::<N>().0;
+        if observed == values.len() {
+            let (rows, columns) = (&mut rows[..observed], columns.map(|column| &column[..observed]));
+            self.log_offsets.extend(std::iter::repeat_n(log_offset, observed));
+            return widely(
+                #[inline(always)]
+                || {
+                    rows.iter_mut()
+                        .enumerate()
+                        .for_each(|(place, row)| *row = std::array::from_fn(|i| columns[i][place]))
+                },
+            );
+        }
+        for (place, (row, _)) in rows.iter_mut().zip(values).filter(|(_, value)| !value.is_nan()).enumerate() {
+            *row = columns.map(|column| column[place]);
         }
         self.log_offsets.extend(values.iter().map(|value| if value.is_nan() { f64::NAN } else { log_offset }));
     }
@@ -41,6 +53,11 @@ impl Rows {
     /// Puts another number at the head of the first row.
     pub fn replace_first(&mut self, value: f64, log_offset: f64) {
         (self.values[0], self.log_offsets[0]) = (value, log_offset);
+    }
+
+    /// Gives a step with no observation a row from which the next can be forecast.
+    pub fn replace(&mut self, step: usize, row: &[f64]) {
+        self.values[step * self.row_len..][..self.row_len].copy_from_slice(row);
     }
 
     /// Adds a step with none.
@@ -73,6 +90,13 @@ impl Rows {
         (&self.values[steps.start * self.row_len..steps.end * self.row_len], &self.log_offsets[steps])
     }
 
+    /// As [`Rows::in_data_units`], for every step.
+    pub fn to_data_units(&self, log_densities: &mut [f64]) {
+        for (density, offset) in log_densities.iter_mut().zip(&self.log_offsets) {
+            *density = if offset.is_nan() { 0.0 } else { *density + offset };
+        }
+    }
+
     /// A kernel's log density at a step, in the data's units; 0 where nothing was observed.
     pub fn in_data_units(&self, step: usize, log_density: f64) -> f64 {
         if self.log_offsets[step].is_nan() { 0.0 } else { log_density + self.log_offsets[step] }
@@ -92,8 +116,7 @@ impl Rows {
     /// Pulls values in to `limit`, so that their squares stay finite, and gives the steps affected.
     pub fn clamp(&mut self, limit: f64) -> Vec<usize> {
         let mut steps = Vec::new();
-        // Looking first is quicker, since it need not branch.
-        if !self.values.iter().fold(false, |any, value| any | (value.abs() > limit)) {
+        if count_where(&self.values, |value| value.abs() > limit) == 0 {
             return steps;
         }
         for (place, value) in self.values.iter_mut().enumerate().filter(|(_, value)| value.abs() > limit) {

@@ -70,6 +70,14 @@ impl Reports {
     pub const NONE: Self = Self { mean: false, volatility: false, p_below: false, p_exceed: false };
 }
 
+/// A twin of [`Model::encode`] in `shaders/encode/`.
+#[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
+pub(crate) enum Encoder {
+    /// That of the default.
+    Plain,
+    Robust,
+}
+
 /// The host's side of a model: it turns a series into a kernel's rows, and statistics into answers.
 pub(crate) trait Model: Send + Sync {
     fn shape(&self) -> Shape {
@@ -113,7 +121,7 @@ pub(crate) trait Model: Send + Sync {
     fn encode(&self, calibration: &Calibration, series: &Observations, rows: &mut Rows) {
         let log_scale = calibration.log_scale(0..series.width());
         if let [unit] = calibration.units[..] {
-            return rows.extend(&series.values, -log_scale, |value| [unit.standardise(value)]);
+            return rows.extend(&series.values, -log_scale, [&unit.standardise_seen(&series.values)]);
         }
         for values in series.rows() {
             if values[0].is_nan() {
@@ -122,6 +130,11 @@ pub(crate) trait Model: Send + Sync {
                 rows.push(calibration.standardise(values), -log_scale);
             }
         }
+    }
+
+    /// With one, a GPU makes the rows of a series' shuffles itself.
+    fn encoder(&self) -> Option<Encoder> {
+        None
     }
 
     /// What the forecasts are about. By default, the first column.

@@ -11,11 +11,6 @@ pub(super) const LANES: usize = 8;
 /// [`exp`] goes no lower than e to this power, which keeps products clear of slow subnormal numbers.
 const LOWEST_POWER: f64 = -200.0;
 
-/// Lets the compiler use wide registers in `work`, which must be `#[inline(always)]`.
-pub(super) fn widely<R>(work: impl FnOnce() -> R) -> R {
-    dispatch!(Level::new(), _ => work())
-}
-
 /// The exponential of numbers up to 0, good to 13 digits.
 #[inline(always)]
 pub(super) fn exp<S: Simd>(simd: S, power: f64x8<S>) -> f64x8<S> {

@@ -1,11 +1,11 @@
 //! Fingerprints of rows that are no longer kept.
 
-use std::iter::once;
 use std::ops::Range;
 
 use smallvec::{SmallVec, smallvec};
 
 use crate::data::mix;
+use crate::math::{count_where, widely};
 
 const ROWS_PER_CHECKSUM: usize = 256;
 
@@ -26,13 +26,15 @@ pub(crate) struct RowChecksum {
 impl RowChecksum {
     /// Adds later rows to the last checksum and to new ones.
     pub fn extend(checksums: &mut Vec<Self>, times: &[i64], columns: &[&[f64]], are_prices: bool) {
-        let (first, rows) = (checksums.len().saturating_sub(1), times.iter().copied());
-        match columns {
-            [only] => Self::add(checksums, rows.zip(*only).map(|(at, &x)| (at, Self::fingerprint(at, once(x))))),
-            _ => {
-                let print = |row: usize, time| Self::fingerprint(time, columns.iter().map(move |column| column[row]));
-                Self::add(checksums, rows.enumerate().map(|(row, time)| (time, print(row, time))))
-            }
+        let first = checksums.len().saturating_sub(1);
+        let has_value = |&row: &usize| columns.iter().any(|column| !column[row].is_nan());
+        let (prints, is_full) = (fingerprints(times, columns), count_where(columns[0], f64::is_nan) == 0);
+        if is_full {
+            Self::add(checksums, times, &prints);
+        } else {
+            let (times, prints): (Vec<_>, Vec<_>) =
+                (0..times.len()).filter(has_value).map(|row| (times[row], prints[row])).unzip();
+            Self::add(checksums, &times, &prints);
         }
         for checksum in checksums[first..].iter_mut().filter(|_| are_prices && !times.is_empty()) {
             if checksum.first_time >= times[0] {
@@ -45,16 +47,16 @@ impl RowChecksum {
         }
     }
 
-    fn add(checksums: &mut Vec<Self>, rows: impl Iterator<Item = (i64, Option<u64>)>) {
-        let mut open = checksums.pop_if(|checksum| checksum.rows < ROWS_PER_CHECKSUM).unwrap_or_default();
-        for (time, print) in rows.filter_map(|(time, print)| Some((time, print?))) {
-            open.first_time = if open.rows == 0 { time } else { open.first_time };
-            (open.last_time, open.rows, open.sum) = (time, open.rows + 1, open.sum.wrapping_add(print));
-            if open.rows == ROWS_PER_CHECKSUM {
-                checksums.push(std::mem::take(&mut open));
-            }
+    fn add(checksums: &mut Vec<Self>, mut times: &[i64], mut prints: &[u64]) {
+        while let Some(&first_time) = times.first() {
+            let open = checksums.pop_if(|checksum| checksum.rows < ROWS_PER_CHECKSUM);
+            let mut open = open.unwrap_or(Self { first_time, ..Self::default() });
+            let count = (ROWS_PER_CHECKSUM - open.rows).min(times.len());
+            open.sum = prints[..count].iter().fold(open.sum, |sum, &print| sum.wrapping_add(print));
+            (open.last_time, open.rows) = (times[count - 1], open.rows + count);
+            (times, prints) = (&times[count..], &prints[count..]);
+            checksums.push(open);
         }
-        checksums.extend((open.rows > 0).then_some(open));
     }
 
     fn rows_among(&self, times: &[i64]) -> Range<usize> {
@@ -64,8 +66,6 @@ impl RowChecksum {
     /// None for a row with no value.
     #[inline]
     pub fn fingerprint(time: i64, row: impl Iterator<Item = f64> + Clone) -> Option<u64> {
-        // Every NaN is the same, and so are both zeros.
-        let bits = |value: f64| if value.is_nan() { u64::MAX } else { (value + 0.0).to_bits() };
         let has_value = row.clone().any(|value| !value.is_nan());
         has_value.then(|| row.fold(mix(time as u64), |hash, value| mix(hash ^ bits(value))))
     }
@@ -76,4 +76,29 @@ impl RowChecksum {
         let usable = times.iter().zip(prices).filter(|(_, price)| **price > 0.0 && price.is_finite());
         usable.map(|(&time, price)| weight(time) * price).sum()
     }
+}
+
+/// [`RowChecksum::fingerprint`] of every row, a column at a time.
+fn fingerprints(times: &[i64], columns: &[&[f64]]) -> Vec<u64> {
+    let mut prints: Vec<u64> = bytemuck::cast_slice(times).to_vec();
+    widely(
+        #[inline(always)]
+        || {
+            for print in &mut prints {
+                *print = mix(*print);
+            }
+            for column in columns {
+                for (print, &value) in prints.iter_mut().zip(*column) {
+                    *print = mix(*print ^ bits(value));
+                }
+            }
+        },
+    );
+    prints
+}
+
+/// Every NaN is the same, and so are both zeros.
+#[inline(always)]
+fn bits(value: f64) -> u64 {
+    if value.is_nan() { u64::MAX } else { (value + 0.0).to_bits() }
 }

@@ -1,11 +1,12 @@
 //! The steps of one series, scalar or joint.
 
 use std::borrow::Cow;
+use std::ops::Range;
 
 use super::portfolio::weighted_sum;
 use super::{Gaps, History, Past, PrepareOptions, RepeatRule, Repeats, Shape, Skip, Status, Transform};
 use crate::data::TimeKind;
-use crate::math::spread;
+use crate::math::{count_where, spread};
 
 /// A series after the transform: one row of `columns.len()` values per step.
 #[derive(Clone, Debug, Default)]
@@ -72,13 +73,7 @@ impl Observations {
         Self { portfolio, transform: options.transform, ..this }
     }
 
-    fn take_steps(
-        &mut self,
-        times: &[i64],
-        (mut columns, first_row): (Vec<Vec<f64>>, usize),
-        gaps: Gaps,
-        shape: Shape,
-    ) {
+    fn take_steps(&mut self, times: &[i64], (columns, first_row): (Vec<Vec<f64>>, usize), gaps: Gaps, shape: Shape) {
         let seen = |row: usize| {
             let mut present = columns.iter().map(|column| !column[row].is_nan());
             if shape.partial { present.any(|p| p) } else { present.all(|p| p) }
@@ -88,13 +83,11 @@ impl Observations {
             return;
         };
         self.missing = self.past.missing + first.saturating_sub(first_row);
-        // The usual series, with one column and no gaps, is its own steps.
-        if columns.len() == 1 && count_values(&columns[0]) == last + 1 - first {
+        // The usual series has no gaps, and its rows are its steps.
+        if columns.iter().all(|column| count_values(&column[first..=last]) == last + 1 - first) {
             self.times = times[first..=last].to_vec();
             self.source_rows = ((self.past.rows + first) as u32..(self.past.rows + last + 1) as u32).collect();
-            self.values = columns.swap_remove(0);
-            self.values.truncate(last + 1);
-            self.values.drain(..first);
+            self.values = side_by_side(columns, first..last + 1);
             return;
         }
         self.times.reserve(last + 1 - first);
@@ -109,6 +102,15 @@ impl Observations {
                 self.values.extend(columns.iter().map(|column| if seen { column[row] } else { f64::NAN }));
             }
         }
+    }
+
+    /// Its first steps, with these values.
+    pub fn with_values(&self, values: Vec<f64>) -> Self {
+        let steps = values.len() / self.width().max(1);
+        let (times, source_rows) =
+            (self.times[..steps].to_vec(), self.source_rows.iter().copied().take(steps).collect());
+        let (name, columns, portfolio) = (self.name.clone(), self.columns.clone(), self.portfolio.clone());
+        Self { name, columns, portfolio, times, source_rows, values, ..*self }
     }
 
     pub fn len(&self) -> usize {
@@ -212,8 +214,22 @@ impl Observations {
     }
 }
 
+/// Some rows of the columns, row by row.
+fn side_by_side(mut columns: Vec<Vec<f64>>, rows: Range<usize>) -> Vec<f64> {
+    if let [only] = &mut columns[..] {
+        only.truncate(rows.end);
+        only.drain(..rows.start);
+        return std::mem::take(only);
+    }
+    let mut values = vec![0.0; rows.len() * columns.len()];
+    for (place, column) in columns.iter().enumerate() {
+        values.chunks_exact_mut(columns.len()).zip(&column[rows.clone()]).for_each(|(row, &value)| row[place] = value);
+    }
+    values
+}
+
 fn count_values(values: &[f64]) -> usize {
-    values.iter().filter(|value| !value.is_nan()).count()
+    count_where(values, |value| !value.is_nan())
 }
 
 fn holds_a_value(row: &[f64]) -> bool {

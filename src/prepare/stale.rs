@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 
 use super::{History, Past, PrepareOptions, Stale, Transform};
+use crate::math::widely;
 
 /// Most stretches of so many values hold no repeat.
-const STRETCH: usize = 32;
+const STRETCH: usize = 129;
 
 /// How a history's values are compared with those before them.
 #[derive(Clone, Copy, Debug, Default)]
@@ -58,8 +59,16 @@ impl RepeatRule {
 
     /// Whether each value is usable and differs from the one before. This needs no branches.
     fn all_move(self, before: f64, values: &[f64]) -> bool {
-        let moves = |all, (&last, &value): (&f64, &f64)| all & self.transform.accepts(value) & (value != last);
-        values.iter().zip(&values[1..]).fold(moves(true, (&before, &values[0])), moves)
+        widely(
+            #[inline(always)]
+            || {
+                let mut moves = usize::from(self.transform.accepts(values[0]) && values[0] != before);
+                for &[last, value] in values.array_windows() {
+                    moves += usize::from(self.transform.accepts(value) & (value != last));
+                }
+                moves == values.len()
+            },
+        )
     }
 
     /// The share of repeats among the values that have one before them; NaN if none has.

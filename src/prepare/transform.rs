@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::math::{count_where, mapped};
+
 /// The relative error of a difference of values that were written with 15 digits.
 const ROUNDING: f64 = 2e-14;
 
@@ -64,6 +66,7 @@ pub struct PrepareOptions {
 
 impl Transform {
     /// Whether a value can take part: a return needs a positive price.
+    #[inline(always)]
     pub(crate) fn accepts(self, value: f64) -> bool {
         (value > self.floor()) & (value < f64::INFINITY)
     }
@@ -80,14 +83,14 @@ impl Transform {
     /// How many values are there, but cannot take part.
     pub(crate) fn count_unusable(self, values: &[f64]) -> usize {
         let floor = self.floor();
-        values.iter().filter(|&&value| (value <= floor) | (value == f64::INFINITY)).count()
+        count_where(values, |value| (value <= floor) | (value == f64::INFINITY))
     }
 
     /// One output per input, NaN where there is none. A change spans any gap before it, and the
     /// first is from `last`.
     pub(crate) fn apply(self, mut last: f64, values: &[f64]) -> Vec<f64> {
         if self == Self::None {
-            return values.iter().map(|&value| if value.abs() < f64::INFINITY { value } else { f64::NAN }).collect();
+            return mapped(values, |value| if value.abs() < f64::INFINITY { value } else { f64::NAN });
         }
         let mut previous = 0.0;
         let step = |&value: &f64| {

@@ -1,7 +1,7 @@
 //! Between the types that we compute with and those of the present format.
 
 use super::{SavedSeries, v2};
-use crate::filter::{LiveSlot, SlotTable, Slots, Snapshot};
+use crate::filter::{SlotTable, Slots, Snapshot};
 use crate::inference::{
     AlertState, Backpointers, Baseline, ChangeCertainty, Checkpoint, Hint, Jump, KnownChange, Link, SavedMoves, Score,
     SeriesState, Standing, Walk, Watermark,
@@ -32,8 +32,6 @@ namesakes! {
     RowChecksum { first_time, last_time, rows, sum, totals, is_rescaled }
     Unit { centre, scale }
     Skip { status: From::from, message }
-    SlotTable { step, live: each, free }
-    LiveSlot { slot, earliest }
     Slots { weights, ranks, shares, starts, stats }
     Backpointers { links: each, open }
     Link { start, previous, time, time_before, stats, certainty: optional }
@@ -92,15 +90,25 @@ impl From<u8> for Score {
 
 impl From<Checkpoint> for v2::Checkpoint {
     fn from(Checkpoint { snapshot: Snapshot { slot_table, slots }, backpointers, wild }: Checkpoint) -> Self {
-        Self { slot_table: slot_table.into(), slots: slots.into(), backpointers: backpointers.into(), wild }
+        let live = (0..).zip(slot_table.earliest).map(|(slot, earliest)| v2::LiveSlot { slot, earliest }).collect();
+        let slot_table = v2::SlotTable { step: slot_table.step, live, free: Vec::new() };
+        Self { slot_table, slots: slots.into(), backpointers: backpointers.into(), wild }
     }
 }
 
-impl From<v2::Checkpoint> for Checkpoint {
-    fn from(v2::Checkpoint { slot_table, slots, backpointers, wild }: v2::Checkpoint) -> Self {
-        let snapshot = Snapshot { slot_table: slot_table.into(), slots: slots.into() };
-        Self { snapshot, backpointers: backpointers.into(), wild }
+/// The format lets a particle be in any slot. None if it names one that it lacks.
+fn checkpoint_from(v2::Checkpoint { slot_table, slots, backpointers, wild }: v2::Checkpoint) -> Option<Checkpoint> {
+    let (live, count, mut slots) =
+        (&slot_table.live, slot_table.live.len() + slot_table.free.len(), Slots::from(slots));
+    if live.len() < count || (0..).zip(live).any(|(place, particle)| particle.slot != place) {
+        for values in [&mut slots.weights, &mut slots.ranks, &mut slots.shares, &mut slots.starts, &mut slots.stats] {
+            let width = Some(values.len() / count).filter(|width| width * count == values.len())?;
+            let own = |particle: &v2::LiveSlot| values.get(particle.slot as usize * width..)?.get(..width);
+            *values = live.iter().map(own).collect::<Option<Vec<_>>>()?.concat();
+        }
     }
+    let slot_table = SlotTable { step: slot_table.step, earliest: live.iter().map(|one| one.earliest).collect() };
+    Some(Checkpoint { snapshot: Snapshot { slot_table, slots }, backpointers: backpointers.into(), wild })
 }
 
 pub(super) fn to_wire(SavedSeries { history, last_step, state }: SavedSeries) -> v2::Series {
@@ -125,7 +133,7 @@ pub(super) fn to_wire(SavedSeries { history, last_step, state }: SavedSeries) ->
     }
 }
 
-/// None if it names a kernel that does not exist.
+/// None if it names a kernel or a slot that does not exist.
 pub(super) fn from_wire(series: v2::Series) -> Option<SavedSeries> {
     let v2::Series { history, last_step, fit, mean_length, failure, checkpoint, watermark, alerts, moves } = series;
     let fit = match fit {
@@ -138,7 +146,7 @@ pub(super) fn from_wire(series: v2::Series) -> Option<SavedSeries> {
         fit,
         mean_length,
         failure: optional(failure),
-        checkpoint: optional(checkpoint),
+        checkpoint: checkpoint.map_or(Some(None), |stored| checkpoint_from(stored).map(Some))?,
         watermark: watermark.into(),
         alerts: alerts.into(),
         moves: optional(moves),

@@ -34,10 +34,9 @@ impl<'a> SavedSeries<'a> {
         let Self { history, state, .. } = self;
         let fields = state.fit.as_ref().map_or(0, |(calibration, _)| calibration.kernel.fields());
         let fits = |Checkpoint { snapshot: Snapshot { slot_table, slots }, .. }: &Checkpoint| {
-            let (count, used) = (slot_table.slots(), slot_table.live.iter().map(|particle| &particle.slot));
+            let count = slot_table.slots();
             [&slots.weights, &slots.ranks, &slots.shares, &slots.starts].map(Vec::len) == [count; 4]
                 && slots.stats.len() == count * fields
-                && used.chain(&slot_table.free).all(|&slot| (slot as usize) < count)
         };
         let marks = [history.past.steps, state.origin(), state.watermark.final_smoothed, state.watermark.steps];
         history.is_sound()

@@ -3,9 +3,10 @@
 
 use std::any::Any;
 
+use super::compaction::Shift;
 use super::particle_set::{ParticleSet, ln_or_dead};
 use super::row::{Row, narrow};
-use crate::filter::{Block, Estimate, Move, NextStep, Particles, Slots, Snapshot, Task, Trace, Weights};
+use crate::filter::{Block, Estimate, NextStep, Particles, Slots, Snapshot, Task, Trace, Weights};
 use crate::math::lane::Lane;
 use crate::model::{Kernel, with_kernel};
 use crate::risk::Mixture;
@@ -73,7 +74,7 @@ impl<K: Kernel, L: Lane> SimdFilter<'_, K, L> {
     /// Where a block's history starts, and how far apart its rows are: no further than they need be, for the caches' sake.
     #[inline(always)]
     fn layout(&self, block: &Block, first_row: usize) -> (usize, usize) {
-        (first_row * self.stride(), block.slots(block.births.len().saturating_sub(1)).div_ceil(L::WIDTH))
+        (first_row * self.stride(), block.birth(block.steps - 1) / L::WIDTH + 1)
     }
 
     #[inline(always)]
@@ -81,14 +82,14 @@ impl<K: Kernel, L: Lane> SimdFilter<'_, K, L> {
         let (task, mut leader) = (self.task, 0);
         let (first, stride) = first_row.map_or((0, 0), |row| self.layout(block, row));
         self.particles.open(block);
-        for place in 0..block.births.len() {
+        for place in 0..block.steps {
             let (index, row) = (block.start + place, first_row.map_or(0, |first| first + place));
             if K::ROBUST && place.is_multiple_of(L::WIDTH) {
                 self.particles.init_births(task, index);
             }
-            self.particles.groups = block.slots(place).div_ceil(L::WIDTH);
+            self.particles.groups = block.birth(place) / L::WIDTH + 1;
             let history = &mut self.history[first + place * stride..][..self.particles.groups];
-            let step = self.particles.step(task, index, place, block.births[place] as usize, history);
+            let step = self.particles.step(task, index, place, block.birth(place), history);
             self.scales[row] = if step.leaving > 0.0 { 1.0 / step.leaving } else { 0.0 };
             let Some(trace) = &mut trace else { continue };
 
@@ -162,14 +163,14 @@ impl<K: Kernel, L: Lane> SimdFilter<'_, K, L> {
     #[inline(always)]
     fn backward_in_lanes(&mut self, block: &Block, first_row: usize, p_change: &mut [f64]) {
         let (first, stride) = self.layout(block, first_row);
-        let (history, scales) = (&self.history[first..], &self.scales[first_row..][..block.births.len()]);
+        let (history, scales) = (&self.history[first..], &self.scales[first_row..][..block.steps]);
         let mass = &mut self.mass.0[..stride];
-        for place in (usize::from(block.start == 0)..block.births.len()).rev() {
-            let birth = block.births[place] as usize;
+        for place in (usize::from(block.start == 0)..block.steps).rev() {
+            let birth = block.birth(place);
             let change = mass[birth / L::WIDTH].get(birth % L::WIDTH);
             p_change[place] = change.min(1.0);
             if change > L::TINY.sqrt() {
-                let (flow, groups) = (self.zero.splat(change * scales[place]), block.slots(place).div_ceil(L::WIDTH));
+                let (flow, groups) = (self.zero.splat(change * scales[place]), block.birth(place) / L::WIDTH + 1);
                 let (history, mass) = (&history[place * stride..][..groups], &mut mass[..groups]);
                 // Backwards within a row too, so that the prefetcher sees one stream.
                 for group in (0..groups).rev() {
@@ -178,12 +179,16 @@ impl<K: Kernel, L: Lane> SimdFilter<'_, K, L> {
             }
         }
         // Before its birth a slot had no weight, so nothing more has flowed there.
-        for &birth in block.births {
-            self.mass.set(birth as usize, 0.0);
+        for place in 0..block.steps {
+            self.mass.set(block.birth(place), 0.0);
         }
-        for &Move { from, to } in block.moves {
-            self.mass.set(from as usize, self.mass.get(to as usize));
-            self.mass.set(to as usize, 0.0);
+        if !block.edits.is_empty() {
+            let groups = (block.survivors + block.freed.len()).div_ceil(L::WIDTH);
+            let mut survivors = groups * L::WIDTH - block.freed.len();
+            for group in (0..groups).rev() {
+                survivors -= Shift::<L>::staying(block, group).count_ones() as usize;
+                Shift::new(block, group, survivors).backwards(&mut self.mass.0);
+            }
         }
         for edit in block.edits.iter().rev() {
             if edit.is_merge() {
@@ -282,6 +287,6 @@ impl<K: Kernel, L: Lane> BlockFilter for SimdFilter<'_, K, L> {
     fn history_row(&self, block: &Block, first_row: usize, place: usize) -> Vec<f64> {
         let (first, stride) = self.layout(block, first_row);
         let row = &self.history[first + place * stride..];
-        (0..block.slots(place)).map(|slot| row[slot / L::WIDTH].get(slot % L::WIDTH)).collect()
+        (0..=block.birth(place)).map(|slot| row[slot / L::WIDTH].get(slot % L::WIDTH)).collect()
     }
 }

@@ -1,6 +1,7 @@
 //! The CPU backend: rayon over series, SIMD over particles.
 
 mod block_filter;
+mod compaction;
 mod estimate;
 mod forecast;
 mod particle_set;
@@ -22,16 +23,11 @@ use crate::filter::{Particles, PruneLog, Pruner, Snapshot, Summary, Task, Trace}
 use crate::math::lane::Wide;
 
 /// What one task leaves for the next: fresh pages cost as much as the filter.
+#[derive(Default)]
 struct Spare {
     history: Option<HistoryBuffer>,
     prune_log: PruneLog,
     pruner: Pruner,
-}
-
-impl Default for Spare {
-    fn default() -> Self {
-        Self { history: None, prune_log: PruneLog::default(), pruner: Pruner::compacting() }
-    }
 }
 
 #[derive(Default)]
@@ -51,18 +47,24 @@ impl Cpu {
     }
 
     pub fn run(&self, tasks: &[Task], stop: Stop) -> Result<Vec<Trace>> {
-        tasks.par_iter().with_max_len(1).map(|task| self.run_with(filter_for(task, task.resume), task, stop)).collect()
+        tasks.par_iter().with_max_len(1).map(|task| self.run_one(task, stop)).collect()
     }
 
     /// Holds one trace a thread, however many trials there are.
     pub fn run_trials(&self, tasks: &[Task], stop: Stop) -> Result<Vec<Summary>> {
-        let run =
-            |task: &Task| self.run_with(filter_for(task, task.resume), task, stop).map(|trace| Summary::of(&trace));
-        tasks.par_iter().with_max_len(1).map(run).collect()
+        tasks.par_iter().with_max_len(1).map(|task| self.run_one(task, stop).map(|trace| Summary::of(&trace))).collect()
+    }
+
+    fn run_one(&self, task: &Task, stop: Stop) -> Result<Trace> {
+        let rows = task.missing_rows();
+        let task = &task.with_rows(&rows);
+        self.run_with(filter_for(task, task.resume), task, stop)
     }
 
     /// Runs a task in other arithmetic.
     pub fn run_in(&self, zero: impl crate::math::lane::Lane, task: &Task) -> Result<Trace> {
+        let rows = task.missing_rows();
+        let task = &task.with_rows(&rows);
         self.run_with(block_filter(zero, task, task.resume), task, &|| Ok(()))
     }
 

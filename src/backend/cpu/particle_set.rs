@@ -4,8 +4,9 @@
 //! The loops count instead of using closures, which would not inherit the instruction set.
 #![allow(clippy::needless_range_loop)]
 
+use super::compaction::Shift;
 use super::row::Row;
-use crate::filter::{Block, DEAD, Edit, HIGHEST_RANK, LEAST_SHARE, Move, Slots, Snapshot, Task};
+use crate::filter::{Block, DEAD, Edit, HIGHEST_RANK, LEAST_SHARE, Slots, Snapshot, Task};
 use crate::math::lane::Lane;
 use crate::model::Kernel;
 
@@ -113,21 +114,28 @@ impl<K: Kernel, L: Lane> ParticleSet<K, L> {
             let (own, other) = (self.stat(slot, field), self.stat(source, field));
             self.set_stat(slot, field, own + (1.0 - kept) * (other - own));
         }
-        self.set_weight(source, if K::ROBUST { 0.0 } else { DEAD });
         self.set_weight(slot, edit.weight.into());
         self.rank.set(slot, self.rank.get(slot) * kept);
         self.share.set(slot, (self.share.get(slot) * kept).max(LEAST_SHARE));
     }
 
     #[inline(always)]
-    fn relocate(&mut self, from: usize, to: usize) {
-        for field in 0..self.kernel.fields() {
-            self.set_stat(to, field, self.stat(from, field));
+    fn close_up(&mut self, block: &Block) {
+        let (fields, empty) = (self.kernel.fields(), self.zero.splat(if K::ROBUST { 0.0 } else { DEAD }));
+        let weights = if K::ROBUST { &mut self.weight.0 } else { &mut self.log_weight.0 };
+        let mut survivors = 0;
+        for group in 0..self.groups {
+            let shift = Shift::<L>::new(block, group, survivors);
+            for field in 0..fields {
+                shift.forwards(&mut self.stats[field..], fields);
+            }
+            for row in [&mut *weights, &mut self.rank.0, &mut self.share.0, &mut self.start.0] {
+                shift.forwards(row, 1);
+            }
+            survivors += shift.count;
         }
-        self.set_weight(to, self.host_weights().get(from));
-        self.set_weight(from, if K::ROBUST { 0.0 } else { DEAD });
-        for row in [&mut self.rank, &mut self.share, &mut self.start] {
-            row.set(to, row.get(from));
+        for group in block.survivors / L::WIDTH..self.groups {
+            weights[group] = empty.expand(u64::MAX << block.survivors.saturating_sub(group * L::WIDTH), weights[group]);
         }
     }
 
@@ -138,12 +146,12 @@ impl<K: Kernel, L: Lane> ParticleSet<K, L> {
         for edit in block.edits {
             self.edit(edit);
         }
-        for &Move { from, to } in block.moves {
-            self.relocate(from as usize, to as usize);
+        if !block.edits.is_empty() {
+            self.close_up(block);
         }
-        for (place, &slot) in block.births.iter().enumerate() {
-            self.share.set(slot as usize, 1.0);
-            self.start.set(slot as usize, (block.start + place) as f64);
+        for place in 0..block.steps {
+            self.share.set(block.birth(place), 1.0);
+            self.start.set(block.birth(place), (block.start + place) as u32 as f64);
         }
         self.add_up();
         if K::INHERITED > 0 && block.start > 0 {
@@ -179,7 +187,7 @@ impl<K: Kernel, L: Lane> ParticleSet<K, L> {
     /// Normalises the weights. The last newborn's rank is the best score, which the ranks bring back to 1.
     #[inline(always)]
     pub fn close(&mut self, block: &Block) {
-        let best = block.births.last().map_or(0.0, |&slot| self.rank.get(slot as usize));
+        let best = self.rank.get(block.birth(block.steps - 1));
         let (scale, rank_scale) = (1.0 / self.total, if best > 0.0 { 1.0 / best.clamp(1e-7, 1e7) } else { 1.0 });
         for group in 0..self.groups {
             self.weight.0[group] = self.weight.0[group] * scale;

@@ -4,7 +4,9 @@ use super::layout::Layout;
 use super::shader::{Abilities, Pass, source};
 use crate::filter::Particles;
 use crate::model::factor::{Factor, WhiteNoise};
-use crate::model::{AnyKernel, Kernel, correlation, exponential, garch, linear, mean, normal, poisson, robust, trend};
+use crate::model::{
+    AnyKernel, Encoder, Kernel, correlation, exponential, garch, linear, mean, normal, poisson, robust, trend,
+};
 
 fn sized<K: Kernel>(sizes: [usize; 2]) -> AnyKernel {
     AnyKernel::of(K::with_sizes(sizes))
@@ -48,7 +50,9 @@ pub(crate) fn shader_files() -> Vec<(String, String)> {
         if matches!(name, "robust" | "normal") {
             let single = Abilities { least_subgroup: None, ..card };
             add(".risk_path.no_subgroups", full, Pass::Advance, single);
-            for pass in [Pass::Recompute, Pass::Backward, Pass::Plan, Pass::FindPeak] {
+            let plain =
+                Layout { encoder: Some(if name == "robust" { Encoder::Robust } else { Encoder::Plain }), ..plain };
+            for pass in [Pass::Recompute, Pass::Backward, Pass::Shuffle, Pass::Plan, Pass::FindPeak] {
                 add("", plain, pass, card);
                 add(".no_subgroups", plain, pass, single);
             }

@@ -17,9 +17,9 @@ pub(super) type Submission = Option<wgpu::SubmissionIndex>;
 pub(super) enum Group {
     /// One to read, and five to write.
     Tile,
-    /// A block's orders, to read.
+    /// A block's orders and the inputs, to read.
     Orders,
-    /// And to write.
+    /// One to write, and one to read.
     Planned,
 }
 
@@ -64,7 +64,7 @@ impl Device {
         let (on_error, on_loss) = (fault.clone(), fault.clone());
         handle.on_uncaptured_error(Arc::new(move |error: wgpu::Error| _ = on_error.set(error.to_string())));
         handle.set_device_lost_callback(move |_, message| _ = on_loss.set(format!("the device was lost {message}")));
-        let groups = [&[true, false, false, false, false, false][..], &[true], &[false]].map(|read_only| {
+        let groups = [&[true, false, false, false, false, false][..], &[true, true], &[false, true]].map(|read_only| {
             let entry = |(binding, &read_only)| wgpu::BindGroupLayoutEntry {
                 binding,
                 visibility: wgpu::ShaderStages::COMPUTE,
@@ -170,15 +170,14 @@ impl Device {
         self.check()
     }
 
-    /// Waits for a download, and copies it out.
-    pub fn read(&self, download: Download, words: &mut Vec<u32>) -> Result<()> {
+    /// Waits for a download, and has `take` read it where it lies.
+    pub fn read<T>(&self, download: Download, take: impl FnOnce(&[u32]) -> Result<T>) -> Result<T> {
         self.wait(download.submission)?;
         download.mapped.recv_timeout(self.patience).map_err(Error::machine)?.map_err(Error::machine)?;
         let view = download.buffer.get_mapped_range(..download.bytes).map_err(Error::machine)?;
-        words.resize(view.len() / 4, 0);
-        bytemuck::cast_slice_mut(words).copy_from_slice(&view);
+        let taken = take(bytemuck::cast_slice(&view));
         drop(view);
         download.buffer.unmap();
-        Ok(())
+        taken
     }
 }

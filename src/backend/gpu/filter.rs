@@ -20,29 +20,31 @@ pub(super) struct DeviceFilter<'a> {
     /// Rounds per chapter, or 0 without smoothing.
     pub chapter: usize,
     bindings: wgpu::BindGroup,
+    constants: wgpu::Buffer,
     pub states: wgpu::Buffer,
     pub reports: wgpu::Buffer,
-    pub p_changes: wgpu::Buffer,
+    /// The findings of a span going forwards, and the `p_change` of a chapter going backwards.
+    pub outputs: wgpu::Buffer,
     history: wgpu::Buffer,
-    /// Orders stay on the device, so going backwards uploads nothing.
+    /// Orders and inputs stay on the device, so going backwards uploads nothing.
     orders: Vec<wgpu::BindGroup>,
     checkpoints: Vec<wgpu::Buffer>,
 }
 
 impl<'a> DeviceFilter<'a> {
-    /// Also gives the part of each series' head that never changes.
-    pub fn new(gpu: &'a Gpu, layout: Layout, tasks: &[&Task]) -> (Self, Vec<Head>) {
+    /// Also gives the part of each series' head that never changes. The device holds the findings of a `span` of rounds.
+    pub fn new(gpu: &'a Gpu, layout: Layout, tasks: &[&Task], span: usize) -> (Self, Vec<Head>) {
         let (device, series) = (&gpu.device, tasks.len());
         let rounds = tasks.iter().map(|task| task.blocks()).max().unwrap_or(0);
         let fitting = gpu.chapter_rounds(&layout, series).min(rounds);
         let chapter = if tasks.iter().any(|task| task.requested.p_change) { fitting } else { 0 };
         let rows = chapter * layout.block;
         let (constants, heads) = constants(tasks, rows);
-        let [states, reports, masses, p_changes] = [layout.state_words(), layout.report_words(), layout.slots(), rows]
-            .map(|words| device.storage(series * words));
-        let history = gpu.history(series * rows * layout.history_words());
-        let bindings =
-            device.bind(Group::Tile, &[&device.upload(&constants), &states, &reports, &history, &masses, &p_changes]);
+        let [states, reports, masses, outputs] =
+            [layout.state_words(), layout.report_words(), layout.slots(), rows.max(span * layout.finding_words())]
+                .map(|words| device.storage(series * words));
+        let (constants, history) = (device.upload(&constants), gpu.history(series * rows * layout.history_words()));
+        let bindings = device.bind(Group::Tile, &[&constants, &states, &reports, &history, &masses, &outputs]);
         let (orders, checkpoints) = Default::default();
         let this = Self {
             gpu,
@@ -51,14 +53,20 @@ impl<'a> DeviceFilter<'a> {
             rounds,
             chapter,
             bindings,
+            constants,
             states,
             reports,
-            p_changes,
+            outputs,
             history,
             orders,
             checkpoints,
         };
         (this, heads)
+    }
+
+    /// For a pass that has two buffers of its own, in place of those that smoothing needs.
+    pub fn bindings_with(&self, first: &wgpu::Buffer, second: &wgpu::Buffer) -> wgpu::BindGroup {
+        self.gpu.device.bind(Group::Tile, &[&self.constants, &self.states, &self.reports, first, second, &self.outputs])
     }
 
     /// The steps of a chapter.
@@ -78,23 +86,29 @@ impl<'a> DeviceFilter<'a> {
     }
 
     /// Takes every series through one block.
-    pub fn forward(&mut self, round: usize, orders: &wgpu::Buffer, commands: &mut Commands) -> Result<()> {
+    pub fn forward(
+        &mut self,
+        round: usize,
+        orders: &wgpu::Buffer,
+        inputs: &wgpu::Buffer,
+        commands: &mut Commands,
+    ) -> Result<()> {
         let (device, state_words) = (&self.gpu.device, self.series * self.layout.state_words());
         if self.chapter > 0 && round < self.last_chapter() && round.is_multiple_of(self.chapter) {
             let checkpoint = device.storage(state_words);
             commands.copy(&self.states, 0..state_words, &checkpoint, 0);
             self.checkpoints.push(checkpoint);
         }
-        let orders = device.bind(Group::Orders, &[orders]);
+        let orders = device.bind(Group::Orders, &[orders, inputs]);
         self.dispatch(Pass::Advance, &orders, commands)?;
         self.orders.extend((self.chapter > 0).then_some(orders));
         Ok(())
     }
 
-    /// Leaves in `p_changes` those of the chapter that starts at round `first`. Chapters come last to first.
+    /// Leaves in `outputs` the `p_change` of the chapter that starts at round `first`. Chapters come last to first.
     pub fn backward(&mut self, first: usize, commands: &mut Commands) -> Result<()> {
         let orders = self.orders.split_off(first);
-        commands.clear(&self.p_changes);
+        commands.clear(&self.outputs);
         if let Some(checkpoint) = (first != self.last_chapter()).then(|| self.checkpoints.pop()).flatten() {
             commands.copy(&checkpoint, 0..self.series * self.layout.state_words(), &self.states, 0);
             orders.iter().try_for_each(|orders| self.dispatch(Pass::Recompute, orders, commands))?;

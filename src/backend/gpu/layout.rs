@@ -3,7 +3,7 @@
 use bytemuck::{Pod, Zeroable};
 
 use crate::filter::{Edit, Hazard, Particles, Resampling, Task};
-use crate::model::AnyKernel;
+use crate::model::{AnyKernel, Encoder};
 
 /// A slot's number must fit in the low bits of a float.
 const MOST_PARTICLES: usize = 1024;
@@ -24,14 +24,15 @@ pub(super) struct Head {
     pub start: u32,
     pub steps: u32,
     pub edits: u32,
+    pub survivors: u32,
+    pub input: u32,
+    pub output: u32,
     pub hazard: f32,
     pub table: u32,
     pub recent: u32,
     pub first_row: u32,
     pub keep: u32,
     pub rows: u32,
-    pub seen_low: u32,
-    pub seen_high: u32,
     pub rate: f32,
     pub below: f32,
     pub exceed: f32,
@@ -58,10 +59,26 @@ pub(super) struct Trial {
     pub peak: f32,
 }
 
+/// A shuffle that the device is making. Twin: `shaders/shuffle.wgsl`.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(super) struct Shuffling {
+    pub first_value: u32,
+    pub first_unit: u32,
+    pub first_place: u32,
+    pub first_input: u32,
+    pub steps: u32,
+    pub key_low: u32,
+    pub key_high: u32,
+    pub done: u32,
+}
+
 /// All that a shader depends on. Tasks with the same layout can share a tile.
 #[derive(Clone, Copy, Debug, Eq, Hash, PartialEq)]
 pub(super) struct Layout {
     pub kernel: AnyKernel,
+    /// What makes the rows of a shuffle, if the device is to.
+    pub encoder: Option<Encoder>,
     pub threads: usize,
     pub held: usize,
     pub particles: usize,
@@ -91,6 +108,7 @@ impl Layout {
         let risks = task.requested.estimates && task.requested.risks && kernel.has_risks_in_shader();
         let plain = Self::plain(kernel, particles, wave);
         Ok(Self {
+            encoder: task.shuffle.and_then(|shuffle| shuffle.model.encoder()),
             edits: if task.settings.resampling == Resampling::Merge { plain.edits } else { plain.particles },
             constants: kernel.fields() + task.series.extras.len(),
             by_age: matches!(*task.hazard, Hazard::Table(_)),
@@ -108,6 +126,7 @@ impl Layout {
         let threads = count.div_ceil(roomy).next_multiple_of(wave).min(MOST_THREADS);
         Self {
             kernel,
+            encoder: None,
             threads,
             held: count.div_ceil(threads),
             particles: count,
@@ -138,34 +157,38 @@ impl Layout {
         self.threads * self.held.div_ceil(2)
     }
 
-    /// The words of one step in a report.
-    pub fn step_words(&self) -> usize {
+    /// How many findings a step has.
+    pub fn findings(&self) -> usize {
         2 + 4 * usize::from(self.estimates) + 2 * usize::from(self.risks) + 4 * usize::from(self.forecasts)
     }
 
-    /// The words of the four parts of a series' orders.
-    pub fn order_parts(&self) -> [usize; 4] {
-        let rows = self.block * (self.kernel.row_len() + usize::from(self.forecasts));
-        [size_of::<Head>() / 4, self.block, rows, self.edits * size_of::<Edit>() / 4]
+    /// The words of a block's findings.
+    pub fn finding_words(&self) -> usize {
+        self.block * self.findings()
+    }
+
+    /// The words of the head, the freed slots and the edits in a series' orders.
+    pub fn order_parts(&self) -> [usize; 3] {
+        [size_of::<Head>() / 4, self.slots() / 32, self.edits * size_of::<Edit>() / 4]
     }
 
     pub fn order_words(&self) -> usize {
         self.order_parts().iter().sum()
     }
 
-    /// The words of a block's part of a trial's series: its steps, which of them were seen, and their rows.
+    /// The words of a block's part of a series: its steps, which of them were seen, and their rows.
     pub fn input_words(&self) -> usize {
-        3 + self.block * self.kernel.row_len()
+        3 + self.block * (self.kernel.row_len() + usize::from(self.forecasts))
     }
 
     pub fn state_words(&self) -> usize {
         self.slots() * (OWN_FIELDS + self.kernel.fields())
     }
 
-    /// The words of a report's standing, of its ranks, of the steps reached, and of its columns.
-    pub fn report_parts(&self) -> [usize; 4] {
+    /// The words of a report's standing, of its ranks, and of the steps reached.
+    pub fn report_parts(&self) -> [usize; 3] {
         let standing = (REPORTED_OWN_FIELDS + self.reported_fields) * self.slots();
-        [standing, self.block + 1, 1, self.block * self.step_words()]
+        [standing, self.block + 1, 1]
     }
 
     pub fn report_words(&self) -> usize {

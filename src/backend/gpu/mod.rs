@@ -6,8 +6,10 @@ mod catalogue;
 mod commands;
 mod device;
 mod filter;
+mod inputs;
 mod layout;
 mod shader;
+mod shuffles;
 #[cfg(test)]
 mod tests;
 mod tile;
@@ -35,7 +37,7 @@ use crate::filter::{Task, Trace};
 const TILES_IN_FLIGHT: usize = 2;
 /// The default limit of one binding.
 const BINDING_WORDS: usize = 32 << 20;
-/// What a tile may spend on its checkpoints, and again on its orders.
+/// What a tile may spend on its checkpoints, and again on its orders and inputs.
 const BACKLOG_WORDS: usize = 64 << 20;
 
 /// Tasks, by their places, in tiles of one layout.
@@ -102,7 +104,7 @@ impl Gpu {
             Ok(Some(Self {
                 device: Device::open(&adapter, &handle, meter.clone())?,
                 abilities: Abilities::of(&handle),
-                budget: if adapter.is_software() { 1 << 23 } else { 1 << 29 },
+                budget: if adapter.is_software() { 1 << 25 } else { 1 << 29 },
                 adapter,
                 pipelines: Arc::default(),
                 history_words: BINDING_WORDS,
@@ -126,7 +128,8 @@ impl Gpu {
     /// Whether a task can be run as a trial, with no help from the host between its blocks.
     pub fn can_plan(task: &Task) -> bool {
         Layout::of(task, 64).is_ok_and(|layout| {
-            trials::can_plan(task, &layout) && task.blocks() * trials::checked_words(&layout) <= BINDING_WORDS
+            trials::can_plan(task, &layout)
+                && task.blocks() * trials::checked_words(&layout).max(input_words(&layout)) <= BINDING_WORDS
         })
     }
 
@@ -157,8 +160,7 @@ impl Gpu {
             loop {
                 stop()?;
                 while let Some((layout, places)) = (flying.len() < TILES_IN_FLIGHT).then(|| waiting.next()).flatten() {
-                    let members: Vec<&Task> = places.iter().map(|&place| &tasks[place]).collect();
-                    let mut tile = Tile::new(self, layout, &members)?;
+                    let mut tile = Tile::new(self, layout, places.iter().map(|&place| &tasks[place]).collect())?;
                     flying.push_back((tile.submit(stop)?, tile, places));
                 }
                 let Some((download, mut tile, places)) = flying.pop_front() else { return Ok(traces) };
@@ -189,7 +191,7 @@ impl Gpu {
     }
 
     fn count_steps(&self, tasks: &[Task]) {
-        let steps: usize = tasks.iter().map(|task| task.series.rows.len()).sum();
+        let steps: usize = tasks.iter().map(Task::steps).sum();
         self.device.meter.note(|traffic| traffic.steps += steps as u64);
     }
 
@@ -226,11 +228,13 @@ impl Gpu {
         let history = if self.adapter.is_software() { blocks } else { 1 };
         // More series mean shorter chapters, so their checkpoints grow with the square.
         let by_checkpoints = (BACKLOG_WORDS * (BINDING_WORDS / block_words) / (blocks * layout.state_words())).isqrt();
+        let per_round = [layout.order_words(), layout.input_words(), layout.report_words(), layout.finding_words()];
+        let shuffling = if layout.encoder.is_some() { Pass::Shuffle.updates(layout) } else { 0 };
         let limits = [
-            self.budget / layout.block_updates(),
+            self.budget / layout.block_updates().max(shuffling),
             BINDING_WORDS / (history * block_words),
-            BINDING_WORDS / layout.state_words().max(layout.order_words()).max(layout.report_words()),
-            BACKLOG_WORDS / (blocks * layout.order_words()),
+            BINDING_WORDS / per_round.into_iter().fold(layout.state_words(), usize::max),
+            BACKLOG_WORDS / (blocks * (layout.order_words() + layout.input_words())),
             by_checkpoints,
             u16::MAX.into(),
         ];
@@ -244,6 +248,7 @@ impl Gpu {
     }
 
     fn pipeline(&self, layout: Layout, pass: Pass) -> Result<wgpu::ComputePipeline> {
+        let layout = Layout { encoder: layout.encoder.filter(|_| pass == Pass::Shuffle), ..layout };
         let mut pipelines = self.pipelines.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some(pipeline) = pipelines.get(&(layout, pass)) {
             return Ok(pipeline.clone());
@@ -251,7 +256,8 @@ impl Gpu {
         let source = shader::source(&layout, pass, self.abilities);
         #[cfg(test)]
         let source = self.sabotage.map_or(source.clone(), |(right, wrong)| source.replace(right, wrong));
-        let orders = if matches!(pass, Pass::Plan | Pass::FindPeak) { Group::Planned } else { Group::Orders };
+        let orders =
+            if matches!(pass, Pass::Shuffle | Pass::Plan | Pass::FindPeak) { Group::Planned } else { Group::Orders };
         let pipeline = self.device.meter.in_driver(|| self.device.pipeline(&source, orders))?;
         self.device.meter.note(|traffic| traffic.compiled += 1);
         pipelines.insert((layout, pass), pipeline.clone());
@@ -263,5 +269,10 @@ impl Gpu {
 fn most_trials(layout: &Layout, blocks: usize, checked: usize) -> usize {
     let fitting = |words: usize| (BINDING_WORDS / (blocks * words)).max(1);
     let most_checked = fitting(trials::checked_words(layout));
-    if checked > most_checked { most_checked } else { fitting(layout.input_words()) }
+    fitting(input_words(layout)).min(if checked > most_checked { most_checked } else { usize::MAX })
+}
+
+/// The most that a trial's block takes up of one buffer. Before they are encoded, a shuffle's values have two words each.
+fn input_words(layout: &Layout) -> usize {
+    layout.input_words() * if layout.encoder.is_some() { 3 } else { 1 }
 }

@@ -2,6 +2,10 @@
 
 use super::layout::Layout;
 use super::unroll::unroll;
+use crate::model::Encoder;
+
+/// The steps that one pass shuffles. Their moves fit in a workgroup's memory.
+pub(super) const STRETCH: usize = 1024;
 
 macro_rules! files {
     ($($name:literal),*) => { &[$(include_str!(concat!("../../../shaders/", $name, ".wgsl"))),*] };
@@ -13,7 +17,8 @@ pub(super) enum Pass {
     Advance,
     Recompute,
     Backward,
-    /// These two are for trials.
+    /// These three are for trials.
+    Shuffle,
     Plan,
     FindPeak,
 }
@@ -25,6 +30,7 @@ impl Pass {
             Self::Advance => "advance",
             Self::Recompute => "recompute",
             Self::Backward => "backward",
+            Self::Shuffle => "shuffle",
             Self::Plan => "plan",
             Self::FindPeak => "find_peak",
         }
@@ -34,6 +40,8 @@ impl Pass {
     pub fn updates(self, layout: &Layout) -> usize {
         match self {
             Self::Advance | Self::Recompute => layout.block_updates(),
+            // A row may depend on a hundred values.
+            Self::Shuffle => STRETCH * 100,
             Self::Backward | Self::Plan | Self::FindPeak => layout.block * layout.slots(),
         }
     }
@@ -76,7 +84,8 @@ pub(super) fn source(layout: &Layout, pass: Pass, abilities: Abilities) -> Strin
         ("FIELDS", kernel.fields()),
         ("ROW", kernel.row_len()),
         ("CONSTANTS", layout.constants),
-        ("REPORT_WORDS", layout.step_words()),
+        ("FINDINGS", layout.findings()),
+        ("STRETCH", STRETCH),
     ];
     let sizes = [&sizes[..], &model.sizes[..]].concat();
     let switches = [
@@ -92,6 +101,8 @@ pub(super) fn source(layout: &Layout, pass: Pass, abilities: Abilities) -> Strin
     let own: [&[&str]; 2] = match pass {
         Pass::Advance | Pass::Recompute => [files!("law", "forecast", "filter"), &model.files],
         Pass::Backward => [files!("smooth"), &[]],
+        Pass::Shuffle if layout.encoder == Some(Encoder::Robust) => [files!("shuffle", "encode/robust"), &[]],
+        Pass::Shuffle => [files!("shuffle", "encode/plain"), &[]],
         Pass::Plan | Pass::FindPeak => [files!("trial", "plan"), &[]],
     };
     let mut text = format!("fn run(group: u32) {{ {}(group); }}\n", pass.name());

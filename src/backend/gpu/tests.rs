@@ -80,7 +80,7 @@ fn the_hosts_structs_have_the_shaders_layouts() {
         }
         check(
             "Head",
-            &offsets!(Head: start steps edits hazard table recent first_row keep rows seen_low seen_high rate below exceed chance normal_quantile),
+            &offsets!(Head: start steps edits survivors input output hazard table recent first_row keep rows rate below exceed chance normal_quantile),
             size_of::<Head>(),
         );
         check(
@@ -91,14 +91,13 @@ fn the_hosts_structs_have_the_shaders_layouts() {
         check("Input", &[("steps", 0), ("seen_low", 4), ("seen_high", 8), ("rows", 12)], 4 * layout.input_words());
         let edit = [&[("slots", offset_of!(Edit, slot))][..], &offsets!(Edit: kept weight)].concat();
         check("Edit", &edit, size_of::<Edit>());
-        let ([head, births, rows, _], row) = (layout.order_parts().map(|words| 4 * words), 4 * layout.slots());
-        let orders = [("head", 0), ("births", head), ("rows", head + births), ("edits", head + births + rows)];
+        let ([head, freed, _], row) = (layout.order_parts().map(|words| 4 * words), 4 * layout.slots());
+        let orders = [("head", 0), ("freed", head), ("edits", head + freed)];
         check("Orders", &orders, 4 * layout.order_words());
         let state = [("weight", 0), ("rank", row), ("share", 2 * row), ("start", 3 * row), ("stats", 4 * row)];
         check("State", &state, 4 * layout.state_words());
         let [standing, ranks, ..] = layout.report_parts().map(|words| 4 * words);
-        let report =
-            [("standing", 0), ("ranks", standing), ("reached", standing + ranks), ("steps", standing + ranks + 4)];
+        let report = [("standing", 0), ("ranks", standing), ("reached", standing + ranks)];
         check("Report", &report, 4 * layout.report_words());
     }
 }

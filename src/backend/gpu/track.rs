@@ -1,13 +1,9 @@
 //! The host's side of one series on the device: it writes the orders, and reads what comes back.
 
-use std::ops::Range;
-
 use super::layout::{Head, Layout, OWN_FIELDS};
 use crate::backend::cpu::Cpu;
 use crate::error::{Error, Result};
-use crate::filter::{
-    Block, DEAD, Estimate, HIGHEST_RANK, NextStep, Pruner, SlotTable, Slots, Snapshot, Task, Trace, Weights,
-};
+use crate::filter::{Estimate, HIGHEST_RANK, NextStep, Pruner, SlotTable, Slots, Snapshot, Task, Trace, Weights};
 use crate::risk::Forecast;
 
 pub(super) struct Track<'a> {
@@ -21,24 +17,22 @@ pub(super) struct Track<'a> {
 }
 
 impl<'a> Track<'a> {
-    pub fn new(task: &Task<'a>, layout: &Layout, head: Head) -> Self {
+    pub fn new(task: &Task<'a>, head: Head) -> Self {
         let saved = task.resume.iter().flat_map(|snapshot| &snapshot.slots.ranks);
-        let ranks = saved.map(|&rank| rank as f32).chain(std::iter::repeat(0.0)).take(layout.slots()).collect();
+        let ranks = saved.map(|&rank| rank as f32).collect();
         Self { task: task.clone(), head, slot_table: task.slot_table(), ranks, trace: Trace::for_task(task) }
     }
 
-    /// The state to start from. One that starts at index 0 is set up by the shader.
-    pub fn initial_state(&self, layout: &Layout) -> Vec<u32> {
-        let (count, prior) = (layout.slots(), self.task.series.calibration.prior());
-        let empty = [if self.task.log_weights() { DEAD } else { 0.0 }, 0.0, 0.0, 0.0];
-        let mut state: Vec<u32> =
-            words(&empty).chain(words(prior)).flat_map(|word| std::iter::repeat_n(word, count)).collect();
-        let Some(Snapshot { slots, .. }) = self.task.resume else { return state };
-        for (slot, stats) in slots.stats.chunks(prior.len()).enumerate() {
+    /// Fills in the state to start from, unless that is empty.
+    pub fn resume(&self, layout: &Layout, state: &mut [u32]) {
+        let Some(Snapshot { slots, .. }) = self.task.resume else { return };
+        for (slot, stats) in slots.stats.chunks(layout.kernel.fields()).enumerate() {
             let own = [&slots.weights, &slots.ranks, &slots.shares, &slots.starts].map(|values| values[slot]);
-            words(&own).chain(words(stats)).enumerate().for_each(|(field, word)| state[field * count + slot] = word);
+            words(&own)
+                .chain(words(stats))
+                .enumerate()
+                .for_each(|(field, word)| state[field * layout.slots() + slot] = word);
         }
-        state
     }
 
     /// Plans a round's block into `orders`. `standing` is a state or a report, whose statistics come
@@ -51,35 +45,27 @@ impl<'a> Track<'a> {
         head: Head,
         orders: &mut [u32],
     ) {
-        let (task, [head_words, births, rows, _]) = (&self.task, layout.order_parts());
-        let mut head = Head { first_row: head.first_row, keep: head.keep, ..self.head };
+        let (task, [head_words, freed_words, _]) = (&self.task, layout.order_parts());
+        // A span's inputs and its findings are laid out alike.
+        let place = self.head.input + head.input;
+        let mut head = Head { first_row: head.first_row, keep: head.keep, input: place, output: place, ..self.head };
         let (head_part, rest) = orders.split_at_mut(head_words);
         let steps = self.slot_table.step..task.settings.particles.block_end(self.slot_table.step).min(task.end());
         if task.snapshot_at.is_some_and(|step| steps.contains(&step)) {
             self.trace.snapshot = Some(Snapshot { slot_table: self.slot_table.clone(), slots: Slots::default() });
         }
         if !steps.is_empty() {
-            let (births, rest) = rest.split_at_mut(births);
-            let (rows, edits) = rest.split_at_mut(rows);
-            [head.seen_low, head.seen_high] = pack_rows(task, steps.clone(), rows);
-            if layout.forecasts {
-                let outcomes = task.series.outcomes.iter().skip(steps.start - task.origin());
-                for (packed, &outcome) in rows[layout.block * layout.kernel.row_len()..].iter_mut().zip(outcomes) {
-                    *packed = if outcome.is_nan() { 0 } else { (outcome as f32).to_bits() };
-                }
-            }
-
-            let field = |place| {
-                bytemuck::cast_slice::<_, f32>(standing).chunks_exact(layout.slots()).nth(place).unwrap_or_default()
-            };
+            let field = |place: usize| bytemuck::cast_slice(standing.get(place * layout.slots()..).unwrap_or_default());
             let (weights, ranks, laws) = (field(0), &self.ranks[..], [field(own_fields), field(own_fields + 1)]);
             let block =
                 pruner.plan(task, &mut self.slot_table, Weights { weights, ranks, laws, are_logs: task.log_weights() });
             block.edits.iter().for_each(|edit| self.ranks[usize::from(edit.slot)] *= edit.kept);
-            births[..block.births.len()].copy_from_slice(block.births);
-            let edit_words: &[u32] = bytemuck::cast_slice(block.edits);
+            block.freed.remove_from(&mut self.ranks);
+            let ((freed, edits), edit_words) = (rest.split_at_mut(freed_words), bytemuck::cast_slice(block.edits));
+            freed.iter_mut().enumerate().for_each(|(word, bits)| *bits = block.freed.bits_from(32 * word) as u32);
             edits[..edit_words.len()].copy_from_slice(edit_words);
-            (head.start, head.steps, head.edits) = (steps.start as u32, steps.len() as u32, block.edits.len() as u32);
+            [head.start, head.steps, head.edits, head.survivors] =
+                [block.start, block.steps, block.edits.len(), block.survivors].map(|count| count as u32);
             if task.requested.prune_log {
                 self.trace.prune_log.push(&block);
             }
@@ -87,45 +73,49 @@ impl<'a> Track<'a> {
         head_part.copy_from_slice(bytemuck::cast_slice(&[head]));
     }
 
-    /// Takes a block that the device has planned, in place of [`Track::plan`].
-    pub fn follow(&mut self, block: &Block) {
-        self.trace.prune_log.push(block);
-        self.slot_table.step += block.births.len();
-    }
-
     /// Takes in the report of the block that was planned last, if one was.
     pub fn read_report(&mut self, layout: &Layout, report: &[u32]) -> Result<()> {
-        let trace = &mut self.trace;
-        let count = self.slot_table.step - self.task.origin() - trace.previous.len();
-        let [standing, ranks, ..] = layout.report_parts();
-        let (ranks, rest) = report[standing..].split_at(ranks);
-        let (reached, steps) = (rest[0], &rest[1..]);
-        if count > 0 && reached as usize != self.slot_table.step {
+        let ([standing, ranks, _], newborns) = (layout.report_parts(), self.slot_table.slots() - self.ranks.len());
+        if newborns > 0 && report[standing + ranks] as usize != self.slot_table.step {
             return Err(cut_short());
         }
-        let factor = f32::from_bits(ranks[layout.block]);
-        self.ranks.iter_mut().for_each(|rank| *rank = (*rank * factor).min(HIGHEST_RANK as f32));
-        for (newborn, &rank) in self.slot_table.live.iter().rev().zip(ranks[..count].iter().rev()) {
-            self.ranks[newborn.slot as usize] = f32::from_bits(rank);
-        }
-        let column = |place: usize| &steps[place * layout.block..][..count];
-        trace.log_densities.extend(column(0).iter().copied().map(number));
-        trace.previous.extend_from_slice(column(1));
-        if layout.estimates {
-            trace.estimates.extend((0..count).map(|step| {
-                let [p_recent, mean, volatility] = [3, 4, 5].map(|place| number(column(place)[step]));
-                let chance = |place| if layout.risks { number(column(place)[step]).clamp(0.0, 1.0) } else { 0.0 };
-                let (start, p_recent) = (column(2)[step], p_recent.min(1.0));
-                Estimate { start, p_recent, mean, volatility, p_below: chance(6), p_exceed: chance(7) }
-            }));
-        }
-        if layout.forecasts {
-            trace.forecasts.extend((0..count).map(|step| {
-                let [volatility, var, es, pit] = [8, 9, 10, 11].map(|place| number(column(place)[step]));
-                NextStep { forecast: Forecast { volatility, var, es }, pit: pit.clamp(0.0, 1.0) }
-            }));
-        }
+        let ranks: &[f32] = bytemuck::cast_slice(&report[standing..][..ranks]);
+        let (factor, highest) = (ranks[layout.block], HIGHEST_RANK as f32);
+        self.ranks.iter_mut().for_each(|rank| *rank = if *rank * factor < highest { *rank * factor } else { highest });
+        self.ranks.extend_from_slice(&ranks[..newborns]);
         Ok(())
+    }
+
+    /// Takes in the findings of the blocks from number `first` on.
+    pub fn read_findings(&mut self, layout: &Layout, first: usize, findings: &[u32]) {
+        let (task, trace) = (&self.task, &mut self.trace);
+        for (block, findings) in (first..task.blocks()).zip(findings.chunks(layout.finding_words())) {
+            let count = task.block(block).len();
+            let column = |place: usize| &findings[place * layout.block..][..count];
+            trace.log_densities.extend(column(0).iter().copied().map(number));
+            trace.previous.extend_from_slice(column(1));
+            if layout.estimates {
+                let [starts, recent, means, volatilities] = [column(2), column(3), column(4), column(5)];
+                let [below, exceed] = if layout.risks { [column(6), column(7)] } else { [&[][..]; 2] };
+                let chance = |word: Option<&u32>| word.map_or(0.0, |&word| number(word).clamp(0.0, 1.0));
+                trace.estimates.extend((0..count).map(|step| Estimate {
+                    start: starts[step],
+                    p_recent: number(recent[step]).min(1.0),
+                    mean: number(means[step]),
+                    volatility: number(volatilities[step]),
+                    p_below: chance(below.get(step)),
+                    p_exceed: chance(exceed.get(step)),
+                }));
+            }
+            if layout.forecasts {
+                let [volatilities, vars, shortfalls, pits] = [column(8), column(9), column(10), column(11)];
+                trace.forecasts.extend((0..count).map(|step| {
+                    let (volatility, var, es) =
+                        (number(volatilities[step]), number(vars[step]), number(shortfalls[step]));
+                    NextStep { forecast: Forecast { volatility, var, es }, pit: number(pits[step]).clamp(0.0, 1.0) }
+                }));
+            }
+        }
     }
 
     /// Takes in the state after the last step.
@@ -145,7 +135,7 @@ impl<'a> Track<'a> {
     /// Takes in `p_change` for the blocks from number `first` on. Sign bits show that it was written.
     pub fn read_p_change(&mut self, layout: &Layout, first: usize, words: &[u32]) -> Result<()> {
         let (task, p_change) = (&self.task, &mut self.trace.p_change);
-        p_change.resize(task.series.rows.len(), 0.0);
+        p_change.resize(task.steps(), 0.0);
         for (number, words) in (first..task.blocks()).zip(words.chunks(layout.block)) {
             let steps = task.block(number);
             let words = &words[..steps.len()];
@@ -157,18 +147,6 @@ impl<'a> Track<'a> {
         }
         Ok(())
     }
-}
-
-/// Writes the rows of a block's steps, and gives a bit for each step that has an observation.
-pub(super) fn pack_rows(task: &Task, steps: Range<usize>, rows: &mut [u32]) -> [u32; 2] {
-    let (values, offsets) = task.series.rows.span(steps.start - task.origin()..steps.end - task.origin());
-    rows.iter_mut().zip(words(values)).for_each(|(packed, word)| *packed = word);
-    // Looking first is quicker, and gaps are rare.
-    let seen = match offsets.iter().fold(false, |any, offset| any | offset.is_nan()) {
-        true => offsets.iter().rev().fold(0, |later, offset| later << 1 | u64::from(!offset.is_nan())),
-        false => u64::MAX,
-    };
-    [seen as u32, (seen >> 32) as u32]
 }
 
 pub(super) fn words(values: &[f64]) -> impl Iterator<Item = u32> {

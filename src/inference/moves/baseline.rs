@@ -2,13 +2,15 @@
 //!
 //! Jumps and events are measured against it, so they are the same under every model and backend.
 
-use crate::math::spread;
+use crate::math::lane::Lane;
+use crate::math::{spread, whole_part};
 
 /// The median of so many values starts a baseline.
 pub(super) const OPENING: usize = 20;
 /// A baseline follows about so many last values, and its opening counts as so many.
 const MEMORY: f64 = 60.0;
 const OPENING_WORTH: f64 = 10.0;
+const GROWN: u32 = (MEMORY - OPENING_WORTH) as u32;
 /// No value moves a baseline by more than one of so many usual sizes would.
 const CLIP: f64 = 4.0;
 /// Scores begin after so many values. The opening is past by then, so no score depends on a later value.
@@ -69,24 +71,39 @@ impl Baseline {
     /// Scores a value, and then takes it in.
     #[inline(always)]
     pub fn take(&mut self, value: f64) -> Score {
-        let (error, limit) = (value - self.centre, CLIP * self.size);
-        let ratio = at_most(error.abs() / self.size, Score::LARGEST);
         self.seen = self.seen.saturating_add(1);
-        let is_young = self.seen < (MEMORY - OPENING_WORTH) as u32;
-        let weight = if is_young { (f64::from(self.seen) + OPENING_WORTH).recip() } else { 1.0 / MEMORY };
-        let pull = weight * at_most(error.abs(), limit);
-        self.centre += pull.copysign(error);
-        self.size = (1.0 - weight) * self.size + pull;
-        self.pace = (1.0 - PACE_WEIGHT) * self.pace + PACE_WEIGHT * ratio;
-        self.swell = (1.0 - SWELL_WEIGHT) * self.swell + SWELL_WEIGHT * ratio;
+        let weight = if self.seen < GROWN { (f64::from(self.seen) + OPENING_WORTH).recip() } else { 1.0 / MEMORY };
+        let ratio = self.follow(value, weight);
         if self.seen > WARM_UP { Score::new(ratio, self.pace) } else { Score::NONE }
     }
-}
 
-/// One instruction, unlike `f64::min`. NaN gives the limit.
-#[inline]
-fn at_most(value: f64, limit: f64) -> f64 {
-    if value < limit { value } else { limit }
+    /// As [`Baseline::take`] for each value, but with no branch. None unless the baseline is grown and all values
+    /// clearly lie within so many volatilities.
+    #[inline(always)]
+    pub fn take_ordinary<const N: usize>(mut self, values: &[f64; N], volatilities: f64) -> Option<(Self, [Score; N])> {
+        let (mut ratios, mut paces, mut scores, mut holds) = ([0.0; N], [0.0; N], [Score::NONE; N], self.seen >= GROWN);
+        for place in 0..N {
+            ratios[place] = self.follow(values[place], 1.0 / MEMORY);
+            paces[place] = self.pace;
+        }
+        for place in 0..N {
+            scores[place] = Score::new(ratios[place], paces[place]);
+            holds &= ratios[place] < 0.999 * SD_PER_SIZE * volatilities;
+        }
+        holds.then_some((Self { seen: self.seen.saturating_add(N as u32), ..self }, scores))
+    }
+
+    /// Gives the value's distance in usual sizes, and then moves towards it.
+    #[inline(always)]
+    fn follow(&mut self, value: f64, weight: f64) -> f64 {
+        let (error, limit) = (value - self.centre, CLIP * self.size);
+        let (ratio, pull) = (error.abs() / self.size, weight * error.abs().at_most(limit));
+        self.centre += weight * error.if_below(-limit, -limit, error).at_most(limit);
+        self.size = (1.0 - weight) * self.size + pull;
+        self.pace = (1.0 - PACE_WEIGHT) * self.pace + PACE_WEIGHT * ratio.at_most(Score::LARGEST);
+        self.swell = (1.0 - SWELL_WEIGHT) * self.swell + SWELL_WEIGHT * ratio.at_most(Score::LARGEST);
+        ratio
+    }
 }
 
 /// How large a value was for its series, in one byte. Whole numbers add up exactly in any order.
@@ -101,9 +118,9 @@ impl Score {
     const LARGEST: f64 = 6.0;
 
     /// The size takes the upper six bits. The lower two are 1 for a low pace, 2 for a usual and 3 for a high one.
-    #[inline]
+    #[inline(always)]
     fn new(ratio: f64, pace: f64) -> Self {
-        let size = (Self::USUAL * ratio + 0.5) as u8;
+        let size = whole_part(Self::USUAL * ratio.at_most(Self::LARGEST) + 0.5) as u8;
         Self(size << 2 | (1 + u8::from(pace >= LOW) + u8::from(pace > HIGH)))
     }
 

@@ -2,6 +2,7 @@
 
 use super::baseline::{Baseline, OPENING, Score};
 use super::hint::{Hint, Setting};
+use crate::math::widely;
 use crate::prepare::Observations;
 
 /// A value is wild from so many volatilities on.
@@ -14,6 +15,8 @@ const LATEST_REVERSAL: f64 = 20.0;
 const HUGE: f64 = 15.0;
 /// The walk is kept at every so many steps, to find it again where the saved history will start.
 const STRIDE: usize = 64;
+/// Most stretches of so many values hold nothing but ordinary moves.
+const STRETCH: usize = 16;
 
 /// A single wild value.
 #[derive(Clone, Copy, Debug)]
@@ -94,7 +97,8 @@ impl Moves {
             None => Walk::opening(series, if first == 0 { calibrated_to } else { i64::MAX })?,
         };
         let older = saved.iter().flat_map(|saved| &saved.jumps).filter(|jump| jump.index < first);
-        let (mut jumps, mut scores, mut walks) = (older.copied().collect(), vec![Score::NONE; series.len()], vec![]);
+        let (mut jumps, mut scores) = (older.copied().collect(), vec![Score::NONE; series.len()]);
+        let mut walks = Vec::with_capacity(series.len().div_ceil(STRIDE));
         for (block, scores) in scores.chunks_mut(STRIDE).enumerate() {
             walks.push(walk);
             walk.score(series, block * STRIDE, scores, &mut jumps);
@@ -135,22 +139,47 @@ impl Walk {
 
     /// Fills in the scores of the steps from `start` on, and adds their jumps.
     fn score(&mut self, series: &Observations, start: usize, scores: &mut [Score], jumps: &mut Vec<Jump>) {
-        let rows = series.values[start * series.width()..].chunks_exact(series.width());
-        // Copies stay in registers.
-        let Self { mut baseline, mut last, mut calm, wait, .. } = *self;
-        for ((step, row), score) in (start..).zip(rows).zip(scores) {
-            if !is_move(row[0], &mut last) {
+        widely(
+            #[inline(always)]
+            || {
+                for (first, scores) in (start..).step_by(STRETCH).zip(scores.chunks_mut(STRETCH)) {
+                    if self.score_ordinary(series, first, scores).is_none() {
+                        self.score_each(series, first, scores, jumps);
+                    }
+                }
+            },
+        );
+    }
+
+    /// None, and no change, unless a whole stretch is ordinary.
+    #[inline(always)]
+    fn score_ordinary(&mut self, series: &Observations, first: usize, scores: &mut [Score]) -> Option<()> {
+        let values: &[f64; STRETCH] = series.values[first..].first_chunk().filter(|_| series.width() == 1)?;
+        let mut all_move = scores.len() == STRETCH && values[0] != self.last;
+        for place in 0..STRETCH {
+            all_move &= (values[place] != 0.0) & (place == 0 || values[place] != values[place - 1]);
+        }
+        // A NaN lies within no number of volatilities.
+        let (baseline, found) = all_move.then_some(self.baseline)?.take_ordinary(values, WILD)?;
+        (self.baseline, self.last, self.calm) =
+            (baseline, values[STRETCH - 1], self.calm.saturating_add(STRETCH as u32));
+        scores.copy_from_slice(&found);
+        Some(())
+    }
+
+    #[inline(always)]
+    fn score_each(&mut self, series: &Observations, first: usize, scores: &mut [Score], jumps: &mut Vec<Jump>) {
+        let rows = series.values[first * series.width()..].chunks_exact(series.width());
+        for ((step, row), score) in (first..).zip(rows).zip(scores) {
+            if !is_move(row[0], &mut self.last) {
                 continue;
             }
-            if baseline.holds(row[0], WILD) || baseline.seen < wait {
-                (*score, calm) = (baseline.take(row[0]), calm.saturating_add(1));
+            if self.baseline.holds(row[0], WILD) || self.baseline.seen < self.wait {
+                (*score, self.calm) = (self.baseline.take(row[0]), self.calm.saturating_add(1));
             } else {
-                (self.baseline, self.calm) = (baseline, calm);
                 *score = self.take_wild(series, step, jumps);
-                (baseline, calm) = (self.baseline, self.calm);
             }
         }
-        (self.baseline, self.last, self.calm) = (baseline, last, calm);
     }
 
     #[cold]

@@ -62,10 +62,16 @@ impl Rows {
         match &groups {
             None => rows.sort_by(&series.codes, series.distinct(), identity),
             Some(groups) => {
-                let mut pairs = HashMap::new();
-                let code = |pair| {
-                    let fresh = pairs.len() as i32;
-                    *pairs.entry(pair).or_insert(fresh)
+                // A series seldom has more than one group, so its last pair spares nearly every look-up.
+                let (mut pairs, mut latest) = (HashMap::new(), vec![None; series.distinct()]);
+                let code = |(&series, &group): (&i32, &i32)| match latest[series as usize] {
+                    Some((known, code)) if known == group => code,
+                    _ => {
+                        let fresh = pairs.len() as i32;
+                        let code = *pairs.entry((series, group)).or_insert(fresh);
+                        latest[series as usize] = Some((group, code));
+                        code
+                    }
                 };
                 let codes: Vec<i32> = series.codes.iter().zip(&groups.codes).map(code).collect();
                 rows.sort_by(&codes, pairs.len(), identity);

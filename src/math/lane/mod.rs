@@ -70,6 +70,18 @@ pub(crate) trait Lane:
         self.student_cdf(self.splat(NORMAL_DOF))
     }
 
+    /// The values of some `places`, which have a bit each, in the first places. The others mean nothing.
+    #[inline(always)]
+    fn compress(self, _places: u64) -> Self {
+        self
+    }
+
+    /// The first values in some `places`, and `rest` in the others. These two defaults are for a `WIDTH` of 1.
+    #[inline(always)]
+    fn expand(self, places: u64, rest: Self) -> Self {
+        if places & 1 == 1 { self } else { rest }
+    }
+
     /// Copies the places out to `WIDTH` values.
     #[inline(always)]
     fn narrow(&self, values: &mut [f32]) {

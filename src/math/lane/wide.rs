@@ -4,7 +4,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 use std::ops::{Add, Div, Mul, Neg, Sub};
 
 use fearless_simd::prelude::*;
-use fearless_simd::{f32x16, i32x16};
+use fearless_simd::{f32x16, i32x16, mask32x16};
 
 use super::{Lane, hill_tail, normal_tail};
 
@@ -98,6 +98,16 @@ impl<S: Simd> Lane for Wide<S> {
     #[inline(always)]
     fn narrow(&self, values: &mut [f32]) {
         values.copy_from_slice(self.0.as_slice());
+    }
+
+    #[inline(always)]
+    fn compress(self, places: u64) -> Self {
+        Self(self.0.compress(mask32x16::from_bitmask(self.0.simd, places)))
+    }
+
+    #[inline(always)]
+    fn expand(self, places: u64, rest: Self) -> Self {
+        Self(self.0.expand_merge(mask32x16::from_bitmask(self.0.simd, places), rest.0))
     }
 
     #[inline(always)]

@@ -30,7 +30,7 @@ fn signed_score<L: Lane>(side: L, square: L, pull: L) -> L {
 }
 
 /// A row: the value, the log of the recent scale before it and after it, the next value's season, and the
-/// signal of `RecentScale::take`. A gap has all but the first and the last.
+/// signal of `RecentScale`. A gap has all but the first and the last.
 #[derive(Clone, Copy)]
 pub(crate) struct Garch;
 

@@ -9,11 +9,13 @@ use rand::RngExt;
 
 pub(crate) use self::kernel::Garch;
 use self::state::{FIELDS, State};
+use super::calibration::Level;
 use super::recent_scale::RecentScale;
 use super::simulator::{DAILY, NoiseLaw, Scenario};
 use super::spec::{Columns, Spec, Values};
 use super::{AnyKernel, Calibration, Model, Prior, Rows, Unit, Window};
 use crate::data::Parameter;
+use crate::math::mapped;
 use crate::prepare::{Observations, Skip};
 
 pub(super) const SPEC: Spec = Spec {
@@ -43,33 +45,27 @@ impl Model for GarchModel {
     /// A window says little about the mean of returns, so their centre is 0 unless the window's
     /// median is four standard errors from it.
     fn calibrate(&self, window: &Window) -> Result<Calibration, Skip> {
-        let (Unit { centre, scale }, count) = (window.level().0, window.column(0).len() as f64);
+        let (Level { unit: Unit { centre, scale }, ties, .. }, count) = (window.level(), window.column(0).len() as f64);
         let found = if centre.abs() * count.sqrt() > 5.0 * scale { centre } else { 0.0 };
         let mut constants = vec![0.0; FIELDS];
         State::prior().write(&mut constants);
-        constants.push(window.ties());
+        constants.push(ties);
         let units = vec![Unit::new(self.0.get("mean").unwrap_or(found), scale)];
         Ok(Calibration { kernel: AnyKernel::of(Garch), units, constants })
     }
 
     fn encode(&self, calibration: &Calibration, series: &Observations, rows: &mut Rows) {
         let (unit, log_scale) = (calibration.units[0], calibration.log_scale(0..1));
-        let mut recent = RecentScale::new(calibration.extras().first().copied());
-        let observed = series.values.iter().filter(|value| !value.is_nan());
-        let seasons = season::seasons(&observed.map(|&value| unit.standardise(value).abs()).collect::<Vec<_>>());
-        let (mut next, mut cues) = (0, recent.cues());
-        for &value in &series.values {
-            let before = cues.log;
-            if value.is_nan() {
-                rows.skip_with([0.0, before, before, seasons[next], 0.0]);
-            } else {
-                let value = unit.standardise(value);
-                let signal = recent.take(value, cues);
-                (next, cues) = (next + 1, recent.cues());
-                rows.push([value, before, cues.log, seasons[next], signal], -log_scale);
-            }
+        let values = unit.standardise_seen(&series.values);
+        let RecentScale { logs, signals, .. } = RecentScale::new(&values, calibration.extras().first().copied());
+        let seasons = season::seasons(&mapped(&values, f64::abs));
+        rows.extend(&series.values, -log_scale, [&values, &logs, &logs[1..], &seasons[1..], &signals]);
+        let gaps = series.values.iter().enumerate().filter(|(_, value)| value.is_nan());
+        for (earlier, (step, _)) in gaps.enumerate() {
+            let next = step - earlier;
+            rows.replace(step, &[0.0, logs[next], logs[next], seasons[next], 0.0]);
         }
-        rows.upcoming = seasons[next..].to_vec();
+        rows.upcoming = seasons[values.len()..].to_vec();
     }
 
     fn parameters(&self) -> Vec<Parameter> {

@@ -4,6 +4,8 @@
 use std::f64::consts::E;
 use std::sync::LazyLock;
 
+use crate::math::widely;
+
 /// The trading days to each of the next four quarters, and how much a spike says of each.
 const QUARTERS: [(usize, f64); 4] = [(63, 1.0), (126, 1.0), (189, 1.0), (251, 2.0)];
 const HALF_QUARTER: usize = 31;
@@ -40,14 +42,27 @@ static PROFILE: LazyLock<Vec<f64>> = LazyLock::new(|| {
 /// where earlier quarters had spikes.
 pub(super) fn seasons(sizes: &[f64]) -> Vec<f64> {
     let mut seasons = vec![0.0; sizes.len() + LAST_LAG];
-    for place in 0..sizes.len().saturating_sub(NEIGHBOURS) {
-        let (before, after) = (&sizes[place.saturating_sub(NEIGHBOURS)..place], &sizes[place + 1..][..NEIGHBOURS]);
-        let usual = (before.iter().sum::<f64>() + after.iter().sum::<f64>()) / (before.len() + NEIGHBOURS) as f64;
-        if sizes[place] > E * usual {
-            let spike = ((sizes[place] / usual).ln() - 1.0).min(1.0);
-            seasons[place + FIRST_LAG..].iter_mut().zip(&*PROFILE).for_each(|(season, share)| *season += spike * share);
-        }
-    }
-    seasons.iter_mut().for_each(|season| *season = season.clamp(RANGE[0], RANGE[1]));
+    let padded = [&[0.0; NEIGHBOURS], sizes].concat();
+    let mut sums = vec![0.0; sizes.len().saturating_sub(NEIGHBOURS)];
+    widely(
+        #[inline(always)]
+        || {
+            for (sum, around) in sums.iter_mut().zip(padded.array_windows::<{ 2 * NEIGHBOURS + 1 }>()) {
+                *sum = around[..NEIGHBOURS].iter().sum::<f64>() + around[NEIGHBOURS + 1..].iter().sum::<f64>();
+            }
+            for (place, (&size, sum)) in sizes.iter().zip(sums).enumerate() {
+                let usual = sum / (place.min(NEIGHBOURS) + NEIGHBOURS) as i32 as f64;
+                if size > E * usual {
+                    let spike = ((size / usual).ln() - 1.0).min(1.0);
+                    for (season, share) in seasons[place + FIRST_LAG..].iter_mut().zip(&*PROFILE) {
+                        *season += spike * share;
+                    }
+                }
+            }
+            for season in &mut seasons {
+                *season = season.clamp(RANGE[0], RANGE[1]);
+            }
+        },
+    );
     seasons
 }

@@ -6,7 +6,8 @@
 use std::ops::Range;
 
 use super::{Cost, Pruning};
-use crate::offline::{Moments, Signal, pieces, simd};
+use crate::math::widely;
+use crate::offline::{Moments, Signal, pieces};
 
 /// Descent ends when no step explains this share of the response's scatter.
 const SEARCH_TOLERANCE: f64 = 1e-8;
@@ -99,7 +100,7 @@ impl<'a> Lasso<'a> {
         let threshold = self.rows() as f64 * moments.count.sqrt() * lambda / 2.0;
         // Each column's product with the residual.
         let mut products = line(response).to_vec();
-        simd::widely(
+        widely(
             #[inline(always)]
             || {
                 for (column, &slope) in slopes.iter().enumerate().filter(|(_, slope)| **slope != 0.0) {
@@ -156,7 +157,7 @@ impl Cost for Lasso<'_> {
     }
 
     fn add(&self, tally: &mut Fit, row: usize) {
-        simd::widely(
+        widely(
             #[inline(always)]
             || tally.moments.add(self.signal.row(row)),
         );

@@ -4,6 +4,7 @@ use std::cell::RefCell;
 use std::ops::Range;
 
 use super::{Cost, Pruning};
+use crate::math::widely;
 use crate::offline::{Cancelled, Signal, simd};
 
 pub(in crate::offline) struct Rbf<'a> {
@@ -40,7 +41,7 @@ impl<'a> Rbf<'a> {
     fn distances(&self, row: usize, others: Range<usize>, distances: &mut Vec<f64>) {
         distances.clear();
         distances.resize(others.len(), 0.0);
-        simd::widely(
+        widely(
             #[inline(always)]
             || {
                 for column in &self.columns {

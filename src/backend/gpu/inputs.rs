@@ -1,0 +1,43 @@
+//! Series' rows, packed a block at a time. Twin: `Input` in `shaders/layout.wgsl`.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::Gpu;
+use super::layout::Layout;
+use crate::filter::Task;
+use crate::math::widely;
+
+/// Uploads these blocks of each task, one task after another. A block past a task's end has no steps.
+pub(super) fn upload(gpu: &Gpu, layout: &Layout, tasks: &[&Task], blocks: Range<usize>) -> wgpu::Buffer {
+    let mut inputs = vec![0; tasks.len() * blocks.len() * layout.input_words()];
+    inputs.par_chunks_mut(blocks.len() * layout.input_words()).zip(tasks).for_each(|(inputs, task)| {
+        let own = inputs.chunks_mut(layout.input_words()).zip(blocks.start..task.blocks());
+        gpu.device.meter.on_host(|| own.for_each(|(input, number)| pack(layout, task, task.block(number), input)));
+    });
+    gpu.device.upload(&inputs)
+}
+
+fn pack(layout: &Layout, task: &Task, steps: Range<usize>, input: &mut [u32]) {
+    let steps = steps.start - task.origin()..steps.end - task.origin();
+    let ((values, offsets), (head, rest)) = (task.series.rows.span(steps.clone()), input.split_at_mut(3));
+    let (rows, outcomes) = rest.split_at_mut(layout.block * layout.kernel.row_len());
+    let unseen = widely(
+        #[inline(always)]
+        || {
+            for (packed, &value) in rows.iter_mut().zip(values) {
+                *packed = (value as f32).to_bits();
+            }
+            for (packed, &outcome) in outcomes.iter_mut().zip(task.series.outcomes.get(steps.start..).unwrap_or(&[])) {
+                *packed = if outcome.is_nan() { 0 } else { (outcome as f32).to_bits() };
+            }
+            let mut unseen = 0;
+            for (place, offset) in offsets.iter().enumerate() {
+                unseen |= u64::from(offset.is_nan()) << (place % 64);
+            }
+            unseen
+        },
+    );
+    head.copy_from_slice(&[steps.len() as u32, !unseen as u32, (!unseen >> 32) as u32]);
+}
