@@ -4,12 +4,13 @@
 //! to how differently they predict, and to the starts that they span. Here every run of neighbours is merged for which
 //! that product is within a tolerance, so a quiet stretch keeps few particles and a restless one many.
 
-use fearless_simd::prelude::*;
-use fearless_simd::{Level, dispatch, f32x16, mask32x16, u32x16};
+use std::cmp::Ordering;
+use std::hint::select_unpredictable;
 
 use super::prune_log::Pruning;
 use super::slot_set::insert;
 use super::{Edit, Particles, SlotSet, Weights};
+use crate::math::widely;
 
 /// On daily returns this is as accurate as 256 particles that are merged by age, with about half as many.
 const TOLERANCE: f64 = 7e-6;
@@ -19,146 +20,163 @@ const USUAL_RATE: f64 = 1.0 / 250.0;
 const FAINT: f32 = 2e-4;
 /// Roughly, for Student's law.
 const WIDTH_PER_VARIANCE: f32 = 4.0;
-const LANES: usize = 16;
-/// A vector may start at the last slot.
-const ROOM: usize = Particles::MOST_AUTO + LANES;
 
 /// The harm that a merge may do under the prior's rate of change. Twin of what follows: `shaders/plan.wgsl`.
 pub(crate) fn merge_tolerance(rate: f64) -> f32 {
     (TOLERANCE * (rate / USUAL_RATE).min(1.0)) as f32
 }
 
-/// Room to work in, with a value per slot.
-pub(super) struct AdaptiveMerger {
-    weights: [f32; ROOM],
-    /// The probability of its best path.
-    scores: [f32; ROOM],
-    means: [f32; ROOM],
-    widths: [f32; ROOM],
-    earliest: [f32; ROOM],
-    /// Where a cluster that began at this slot would end.
-    ends: [u32; ROOM],
-}
-
-impl Default for AdaptiveMerger {
-    fn default() -> Self {
-        let [weights, scores, means, widths, earliest] = [[0.0; ROOM]; 5];
-        Self { weights, scores, means, widths, earliest, ends: [0; ROOM] }
+/// Frees at least `least` slots, sparing the `young` youngest particles and the first. `rate` is the prior's.
+pub(super) fn prune(earliest: &[u32], weights: Weights, least: usize, young: usize, rate: f64, pruning: &mut Pruning) {
+    let (end, usual) = (earliest.len().saturating_sub(young), merge_tolerance(rate));
+    if end < 3 {
+        return;
     }
-}
-
-impl AdaptiveMerger {
-    /// Frees at least `least` slots, sparing the `young` youngest particles and the first. `rate` is the prior's.
-    ///
-    /// From the oldest candidate to the youngest, each joins the cluster before it or begins a new one.
-    pub fn prune(
-        &mut self,
-        earliest: &[u32],
-        weights: Weights,
-        least: usize,
-        young: usize,
-        rate: f64,
-        pruning: &mut Pruning,
-    ) {
-        let (end, usual) = (earliest.len().saturating_sub(young), merge_tolerance(rate));
-        if end < 2 {
+    let Weights { weights, ranks, laws: [means, widths], .. } = weights;
+    let mut sweep = Sweep {
+        earliest,
+        later: &earliest[1..],
+        weights: &weights[..end],
+        ranks,
+        means,
+        widths,
+        faint: FAINT * usual,
+        tolerance: usual,
+    };
+    loop {
+        widely(
+            #[inline(always)]
+            || sweep.trimmed().merge(pruning),
+        );
+        if pruning.edits.len() >= least {
             return;
         }
-        dispatch!(Level::new(), simd => {
-            self.load(earliest, weights);
-            let mut tolerance = usual;
+        pruning.clear(earliest.len());
+        sweep.tolerance *= 2.0;
+    }
+}
+
+/// One particle, or several that have been merged.
+#[derive(Clone, Copy)]
+struct Cluster {
+    /// That of the particle with the best path.
+    slot: usize,
+    weight: f32,
+    /// The probability of that path.
+    score: f32,
+    /// Those of its first particle.
+    earliest: u32,
+    mean: f32,
+    width: f32,
+}
+
+impl Cluster {
+    /// The squared distance in Fisher's metric between the two predictions, up to 1.
+    #[inline(always)]
+    fn distance(&self, other: &Self) -> f32 {
+        let (shift, stretch) = (self.mean - other.mean, self.width - other.width);
+        let spread = WIDTH_PER_VARIANCE * other.width * shift * shift + 0.5 * stretch * stretch;
+        lesser(spread / (self.width * other.width), 1.0)
+    }
+
+    /// Takes in the next particle.
+    #[inline(always)]
+    fn absorb(&mut self, next: Self) -> Edit {
+        let (weight, is_heir) = (self.weight + next.weight, next.score > self.score);
+        let slot = select_unpredictable(is_heir, next.slot, self.slot);
+        let kept = if weight > 0.0 { select_unpredictable(is_heir, next.weight, self.weight) / weight } else { 1.0 };
+        let edit = Edit { slot: slot as u16, source: (self.slot + next.slot - slot) as u16, kept, weight };
+        (self.slot, self.weight, self.score) = (slot, weight, select_unpredictable(is_heir, next.score, self.score));
+        edit
+    }
+}
+
+/// One instruction, unlike `f32::min`.
+#[inline(always)]
+fn lesser(value: f32, limit: f32) -> f32 {
+    if value < limit { value } else { limit }
+}
+
+/// The candidates by slot, and the harm that a merge may do.
+struct Sweep<'a> {
+    earliest: &'a [u32],
+    /// The earliest start of the next particle.
+    later: &'a [u32],
+    weights: &'a [f32],
+    ranks: &'a [f32],
+    means: &'a [f32],
+    widths: &'a [f32],
+    faint: f32,
+    tolerance: f32,
+}
+
+impl Sweep<'_> {
+    /// With every row as long as the weights, which spares the loops their checks.
+    #[inline(always)]
+    fn trimmed(&self) -> Self {
+        let end = self.weights.len();
+        let (ranks, means, widths) = (&self.ranks[..end], &self.means[..end], &self.widths[..end]);
+        Self { earliest: &self.earliest[..end], later: &self.later[..end], ranks, means, widths, ..*self }
+    }
+
+    /// From the oldest candidate to the youngest, each joins the cluster before it or begins a new one. Most stay
+    /// alone, and trying all pairs at once first spares the processor a guess at each of those.
+    #[inline(always)]
+    fn merge(&self, Pruning { edits, freed, forgotten }: &mut Pruning) {
+        let (pairs, end, mut next) = (self.pairs(), self.weights.len(), 1);
+        while let Some(second) = SlotSet(&pairs).first_from(next + 1) {
+            let mut cluster = self.single(second - 1);
+            next = second;
             loop {
-                self.find_ends(simd, end, [FAINT * usual, tolerance]);
-                let joining = self.joining(end);
-                if SlotSet(&joining).len() >= least {
-                    return self.merge(SlotSet(&joining), pruning);
+                if edits.len() == Particles::MOST_AUTO_MERGES {
+                    return;
                 }
-                tolerance *= 2.0;
-            }
-        })
-    }
-
-    #[inline(always)]
-    fn load(&mut self, earliest: &[u32], Weights { weights, ranks, laws: [means, widths], .. }: Weights) {
-        let count = earliest.len();
-        let (weights, ranks, means, widths) = (&weights[..count], &ranks[..count], &means[..count], &widths[..count]);
-        assert!(count <= Particles::MOST_AUTO);
-        for slot in 0..count {
-            (self.weights[slot], self.scores[slot]) = (weights[slot], weights[slot] * ranks[slot]);
-            (self.means[slot], self.widths[slot]) = (means[slot], widths[slot]);
-            self.earliest[slot] = earliest[slot] as i32 as f32;
-        }
-    }
-
-    /// Grows a cluster from every slot at once. Most are not needed, but one alone would cost a wrong guess at
-    /// every third branch.
-    #[inline(always)]
-    fn find_ends<S: Simd>(&mut self, simd: S, end: usize, [faint, tolerance]: [f32; 2]) {
-        for first in (1..end).step_by(LANES) {
-            let [mut weight, mut score, mean, width] = self.particles_from(simd, first);
-            let earliest = lanes(simd, &self.earliest, first);
-            let mut ends = u32x16::from_fn(simd, |place| place as u32) + (first as u32 + 1);
-            let mut grows = mask32x16::splat(simd, true);
-            for next in first + 1..end {
-                let [next_weight, next_score, next_mean, next_width] = self.particles_from(simd, next);
-                // The squared distance in Fisher's metric between the two predictions, up to 1.
-                let (shift, stretch) = (mean - next_mean, width - next_width);
-                let spread = next_width * WIDTH_PER_VARIANCE * shift * shift + stretch * 0.5 * stretch;
-                let distance = (spread / (width * next_width)).min_precise(1.0);
-                let importance = (weight + score).min(next_weight + next_score) + faint;
-                let harm = importance * (lanes(simd, &self.earliest, next + 1) - earliest) * distance;
-                grows &= !harm.simd_gt(tolerance) & ends.simd_lt(end as u32);
-                if grows.all_false() {
+                let edit = cluster.absorb(self.single(next));
+                edits.push(edit);
+                insert(freed, edit.source.into());
+                insert(forgotten, next);
+                next += 1;
+                if next == end || !self.admits(&cluster, next) {
                     break;
                 }
-                (weight, score, ends) = (weight + next_weight, score.max(next_score), grows.select(ends + 1, ends));
             }
-            ends.store_slice(&mut self.ends[first..][..LANES]);
         }
     }
 
+    /// The slots that may join the one before them, as long as that is alone.
     #[inline(always)]
-    fn particles_from<S: Simd>(&self, simd: S, first: usize) -> [f32x16<S>; 4] {
-        let (weights, scores) = (lanes(simd, &self.weights, first), lanes(simd, &self.scores, first));
-        [weights, scores, lanes(simd, &self.means, first), lanes(simd, &self.widths, first)]
-    }
-
-    /// The slots before `end` that begin no cluster.
-    #[inline(always)]
-    fn joining(&self, end: usize) -> [u64; Particles::MOST_AUTO / 64] {
-        let (mut words, mut slot) = ([0; Particles::MOST_AUTO / 64], 1);
-        for (word, first) in words.iter_mut().zip((0..end).step_by(64)) {
-            let (stop, mut beginning) = (end.min(first + 64), u64::from(first == 0));
-            while slot < stop {
-                beginning |= 1 << (slot % 64);
-                slot = self.ends[slot] as usize;
-            }
-            *word = !beginning & u64::MAX >> (first + 64 - stop);
+    fn pairs(&self) -> [u64; Particles::MOST_AUTO / 64] {
+        let (end, mut joins, mut words) =
+            (self.weights.len(), [0u8; Particles::MOST_AUTO], [0; Particles::MOST_AUTO / 64]);
+        for (next, join) in joins[..end].iter_mut().enumerate().skip(2) {
+            *join = self.admits(&self.single(next - 1), next).into();
+        }
+        for (place, flags) in joins.as_chunks().0.iter().enumerate() {
+            // The product gathers the lowest bits of eight bytes in its highest byte.
+            words[place / 8] |= u64::from_le_bytes(*flags).wrapping_mul(0x0102_0408_1020_4080) >> 56 << (place % 8 * 8);
         }
         words
     }
 
-    /// A cluster's weight and score so far are kept at its last slot. The slot with the better path stays.
     #[inline(always)]
-    fn merge(&mut self, joining: SlotSet, Pruning { edits, freed, forgotten }: &mut Pruning) {
-        let (mut last, mut heir) = (0, 0);
-        for next in joining.slots().take(Particles::MOST_AUTO_MERGES) {
-            let slots = [std::hint::select_unpredictable(last + 1 == next, heir, next - 1), next];
-            let winner = usize::from(self.scores[next] > self.scores[next - 1]);
-            let weight = self.weights[next - 1] + self.weights[next];
-            let kept = if weight > 0.0 { self.weights[next - 1 + winner] / weight } else { 1.0 };
-            (self.weights[next], self.scores[next]) = (weight, self.scores[next - 1 + winner]);
-            (last, heir) = (next, slots[winner]);
-            edits.push(Edit { slot: heir as u16, source: slots[1 - winner] as u16, kept, weight });
-            insert(freed, slots[1 - winner]);
-            insert(forgotten, next);
+    fn single(&self, slot: usize) -> Cluster {
+        let (weight, earliest) = (self.weights[slot], self.earliest[slot]);
+        Cluster {
+            slot,
+            weight,
+            score: weight * self.ranks[slot],
+            earliest,
+            mean: self.means[slot],
+            width: self.widths[slot],
         }
     }
-}
 
-#[inline(always)]
-fn lanes<S: Simd>(simd: S, values: &[f32; ROOM], first: usize) -> f32x16<S> {
-    f32x16::from_slice(simd, &values[first..][..LANES])
+    #[inline(always)]
+    fn admits(&self, cluster: &Cluster, slot: usize) -> bool {
+        let (next, span) = (self.single(slot), self.later[slot].wrapping_sub(cluster.earliest) as i32 as f32);
+        let importance = lesser(cluster.weight + cluster.score, next.weight + next.score) + self.faint;
+        (importance * span * cluster.distance(&next)).partial_cmp(&self.tolerance) != Some(Ordering::Greater)
+    }
 }
 
 #[cfg(test)]
@@ -193,7 +211,7 @@ mod tests {
 
     #[test]
     fn merges_what_the_rule_says_and_loses_no_weight() {
-        let (mut random, mut merger, mut counts) = (stream(0, "merges", "test", 0), AdaptiveMerger::default(), vec![]);
+        let (mut random, mut counts) = (stream(0, "merges", "test", 0), vec![]);
         for count in (22..=256).step_by(3) {
             let (earliest, size): (Vec<u32>, f32) = ((0..count as u32).map(|slot| 3 * slot).collect(), random.random());
             let mut row = |low: f32, high: f32| (0..count).map(|_| random.random_range(low..high).exp()).collect();
@@ -201,7 +219,7 @@ mod tests {
             let weights = Weights { weights: &rows[0], ranks: &rows[1], laws: [&rows[2], &rows[3]], are_logs: false };
             let mut pruning = Pruning::default();
             pruning.clear(count);
-            merger.prune(&earliest, weights, 0, 20, USUAL_RATE, &mut pruning);
+            prune(&earliest, weights, 0, 20, USUAL_RATE, &mut pruning);
             let mut expected = joining(&earliest, &rows, count - 20, TOLERANCE as f32);
             expected.truncate(Particles::MOST_AUTO_MERGES);
             assert_eq!(SlotSet(&pruning.forgotten).slots().collect::<Vec<_>>(), expected);

@@ -7,7 +7,8 @@
 use std::f32::consts::LOG2_E;
 use std::ops::Range;
 
-use fearless_simd::{Level, dispatch};
+use fearless_simd::prelude::*;
+use fearless_simd::{Level, dispatch, i16x32};
 
 use super::prune_log::Pruning;
 use super::slot_set::insert;
@@ -21,6 +22,7 @@ const FAINT: f32 = 1e-7;
 const PER_OCTAVE: i32 = 64;
 /// No cost is larger in size.
 const LIMIT: i32 = 1 << 12;
+const COSTS_AT_ONCE: usize = 32;
 
 /// Room to work in.
 #[derive(Default)]
@@ -46,7 +48,7 @@ impl Merger {
         dispatch!(Level::new(), simd => {
             self.size_up(weights, first..last);
             self.price(&slot_table.earliest[first..=last], slot_table.step as u32);
-            let pairs = cheapest(&self.costs, count);
+            let pairs = cheapest(simd, &self.costs, count);
             for pairs in pairs[..count].chunks(16) {
                 merge_pairs(Wide::zero(simd), weights, first, pairs, pruning);
             }
@@ -70,7 +72,9 @@ impl Merger {
     #[inline(always)]
     fn price(&mut self, earliest: &[u32], now: u32) {
         let importance = self.importance.as_chunks::<2>().0;
-        self.costs.resize(importance.len(), 0);
+        // Whole vectors of costs are quicker to count, and no level is above this one.
+        self.costs.clear();
+        self.costs.resize(importance.len().next_multiple_of(COSTS_AT_ONCE), i16::MAX);
         let bounds = earliest.as_chunks::<2>().0.iter().zip(earliest[1..].as_chunks::<2>().0);
         for ((cost, [older, younger]), ([first, _], [_, next])) in self.costs.iter_mut().zip(importance).zip(bounds) {
             let (width, age) = ((next - first) as i32, (now - next) as i32);
@@ -114,14 +118,15 @@ fn merge_pairs<L: Lane>(
 /// The places of the `count` lowest costs, in order. Nothing here branches on a cost: the
 /// processor could not predict it.
 #[inline(always)]
-fn cheapest(costs: &[i16], count: usize) -> [u16; Particles::LONGEST_BLOCK + 1] {
+fn cheapest<S: Simd>(simd: S, costs: &[i16], count: usize) -> [u16; Particles::LONGEST_BLOCK + 1] {
     // The highest level that fewer than `count` costs are below, bit by bit.
     let mut level = -LIMIT as i16;
     for bit in (0..=LIMIT.ilog2()).rev() {
-        level += i16::from(count_below(costs, level + (1 << bit)) < count) << bit;
+        level += i16::from(count_below(simd, costs, level + (1 << bit)) < count) << bit;
     }
-    let (mut chosen, mut found, mut ties) = ([0; Particles::LONGEST_BLOCK + 1], 0, count - count_below(costs, level));
-    for (place, &cost) in costs.iter().enumerate() {
+    let (mut chosen, mut found, mut ties) =
+        ([0; Particles::LONGEST_BLOCK + 1], 0, count - count_below(simd, costs, level));
+    for (place, &cost) in costs.iter().take_while(|&&cost| cost < i16::MAX).enumerate() {
         let is_tie = (cost == level) & (ties > 0);
         chosen[found] = place as u16;
         found += usize::from((cost < level) | is_tie);
@@ -131,12 +136,12 @@ fn cheapest(costs: &[i16], count: usize) -> [u16; Particles::LONGEST_BLOCK + 1] 
 }
 
 #[inline(always)]
-fn count_below(costs: &[i16], level: i16) -> usize {
-    let mut count = 0u16;
-    for &cost in costs {
-        count = count.wrapping_add((cost < level).into());
+fn count_below<S: Simd>(simd: S, costs: &[i16], level: i16) -> usize {
+    let mut count = 0;
+    for costs in costs.as_chunks::<COSTS_AT_ONCE>().0 {
+        count += i16x32::load_array_ref(simd, costs).simd_lt(level).to_bitmask().count_ones() as usize;
     }
-    count.into()
+    count
 }
 
 /// Roughly [`PER_OCTAVE`] log₂ x: the leading bits of a float.

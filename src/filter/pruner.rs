@@ -2,10 +2,9 @@
 
 use rand::RngExt;
 
-use super::adaptive::AdaptiveMerger;
 use super::merge::Merger;
 use super::prune_log::Pruning;
-use super::{Block, Particles, Resampling, SlotSet, SlotTable, Task, Weights, resample};
+use super::{Block, Particles, Resampling, SlotSet, SlotTable, Task, Weights, adaptive, resample};
 use crate::data::stream;
 
 /// Holds nothing from one block to the next, so one pruner serves any number of series.
@@ -13,7 +12,6 @@ use crate::data::stream;
 pub(crate) struct Pruner {
     pruning: Pruning,
     merger: Merger,
-    adaptive: Box<AdaptiveMerger>,
 }
 
 impl Pruner {
@@ -26,7 +24,7 @@ impl Pruner {
         self.pruning.clear(if end > slots { count } else { 0 });
         if task.settings.particles == Particles::Auto && end > slots {
             let young = task.settings.recent.clamp(1, slots / 4);
-            self.adaptive.prune(&slot_table.earliest, weights, lacking, young, task.hazard.rate(), &mut self.pruning);
+            adaptive::prune(&slot_table.earliest, weights, lacking, young, task.hazard.rate(), &mut self.pruning);
         } else if lacking > 0 {
             self.free(task, slot_table, weights, lacking);
         }

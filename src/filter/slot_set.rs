@@ -16,6 +16,18 @@ impl<'a> SlotSet<'a> {
         self.0.get(first / 64).map_or(0, |word| word >> (first % 64))
     }
 
+    /// The first that is not before `slot`.
+    #[inline(always)]
+    pub fn first_from(self, mut slot: usize) -> Option<usize> {
+        while slot < 64 * self.0.len() {
+            match self.bits_from(slot) {
+                0 => slot = (slot | 63) + 1,
+                bits => return Some(slot + bits.trailing_zeros() as usize),
+            }
+        }
+        None
+    }
+
     /// In order.
     #[inline(always)]
     pub fn slots(self) -> impl Iterator<Item = usize> + 'a {
@@ -66,6 +78,7 @@ mod tests {
         set.remove_from(&mut values);
         assert_eq!(values, (0..150).filter(|slot| !freed.contains(slot)).collect::<Vec<_>>());
         assert_eq!((0..values.len()).map(|slot| set.slot_before(slot)).collect::<Vec<_>>(), values);
+        assert_eq!([1, 6, 65, 128].map(|slot| set.first_from(slot)), [Some(5), Some(6), Some(127), None]);
         assert_eq!((set.slots().collect::<Vec<_>>(), set.len()), (freed.to_vec(), freed.len()));
     }
 }

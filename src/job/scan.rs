@@ -95,6 +95,8 @@ impl Analysis for Scan {
         let mut batches = scan_batches(&self.settings, &self.tables, chunk.time_kind, &rows)?;
         self.market.add(&self.settings, &chunk, &outcomes, &mut batches);
         batches.extend(state);
+        // Freeing them takes long enough for the other threads to wait.
+        outcomes.into_par_iter().for_each(drop);
         Ok(Findings { headers, batches })
     }
 

@@ -5,7 +5,7 @@
 //! replaced, which decides the matter. [`settle`] removes the losing side's files and restores
 //! `_SUCCESS`: after a commit, after a failure, and for the next writer after a kill.
 
-use std::collections::HashSet;
+use std::collections::{HashSet, VecDeque};
 use std::fs::File;
 use std::sync::Arc;
 use std::thread::JoinHandle;
@@ -14,11 +14,13 @@ use super::contents::Contents;
 use super::journal::{JOURNAL, Journal, PENDING, SUCCESS, settle, sync};
 use super::record::RECORD;
 use super::retention::{ASIDE, Retention};
-use super::{FileGroup, ListedFile, Part, RunRecord};
+use super::{FileGroup, ListedFile, Part, RunRecord, WrittenFile};
 use crate::error::{Error, Result};
 use crate::store::{LOCK, Lock, Store};
 
 const REPORT: &str = "report.html";
+/// A small file then need not wait for a large one to reach the disk.
+const MOST_CLOSING: usize = 4;
 /// What a writer leaves in a folder when it is killed.
 const TRACES: [&str; 3] = [LOCK, PENDING, JOURNAL];
 
@@ -46,8 +48,8 @@ pub(crate) struct Transaction {
     taken: HashSet<String>,
     started: usize,
     coming: Vec<ListedFile>,
-    /// The last file's checksum, and its sync or upload, which run beside the computation.
-    closing: Option<JoinHandle<Result<ListedFile>>>,
+    /// The last files' syncs or uploads, which run beside the computation.
+    closing: VecDeque<JoinHandle<Result<()>>>,
     _lock: Lock,
 }
 
@@ -64,7 +66,17 @@ impl Transaction {
         let taken = ours.chain(&contents.foreign).cloned().collect();
         let generation = record.as_ref().map_or(0, |record| record.generation.wrapping_add(1));
         let retention = Retention::new(record.unwrap_or_default(), contents);
-        Ok(Self { store, access, generation, retention, taken, started: 0, coming: Vec::new(), closing: None, _lock })
+        Ok(Self {
+            store,
+            access,
+            generation,
+            retention,
+            taken,
+            started: 0,
+            coming: Vec::new(),
+            closing: VecDeque::new(),
+            _lock,
+        })
     }
 
     /// Lets a file of the earlier result stay.
@@ -130,28 +142,31 @@ impl Transaction {
         self.close(name, writer.finish()?)
     }
 
-    pub fn close(&mut self, name: String, file: File) -> Result<()> {
-        self.wait()?;
+    pub fn close(&mut self, name: String, written: WrittenFile) -> Result<()> {
+        self.wait_until(MOST_CLOSING - 1)?;
+        self.coming.push(written.listed_as(&name));
         let store = self.store.clone();
-        let close = move || {
-            let listed = store.blame(&name, ListedFile::of(&name, &file))?;
-            store.blame(&name, store.close(&pending(&name), file)).map(|()| listed)
-        };
-        self.closing = Some(std::thread::Builder::new().spawn(close).map_err(Error::machine)?);
+        let close = move || store.blame(&name, store.close(&pending(&name), written.file));
+        self.closing.push_back(std::thread::Builder::new().spawn(close).map_err(Error::machine)?);
         Ok(())
     }
 
-    fn wait(&mut self) -> Result<()> {
-        if let Some(closing) = self.closing.take() {
-            self.coming.push(closing.join().map_err(|_| Error::io(&self.store, "writing stopped short"))??);
+    /// Waits until at most so many files are closing. After a failure none is.
+    fn wait_until(&mut self, most: usize) -> Result<()> {
+        let mut outcome = Ok(());
+        while self.closing.len() > most || outcome.is_err() || self.closing.front().is_some_and(JoinHandle::is_finished)
+        {
+            let Some(closing) = self.closing.pop_front() else { break };
+            outcome =
+                outcome.and(closing.join().unwrap_or_else(|_| Err(Error::io(&self.store, "writing stopped short"))));
         }
-        Ok(())
+        outcome
     }
 
     /// Puts the new files in place, and gives the parts of the new result. The record gains its
     /// generation, its list of files, and a warning of any file that was set aside.
     pub fn commit(mut self, record: &mut RunRecord) -> Result<Vec<Part>> {
-        self.wait()?;
+        self.wait_until(0)?;
         let (store, replaces) = (&self.store, self.access != Access::Amend);
         if replaces {
             self.retention.preserve(record, &self.coming);
@@ -179,7 +194,7 @@ impl Transaction {
 impl Drop for Transaction {
     fn drop(&mut self) {
         // The first error has been reported, and the next writer settles whatever is left.
-        let _ = self.wait();
+        let _ = self.wait_until(0);
         let _ = settle(&self.store);
     }
 }

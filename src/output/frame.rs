@@ -11,6 +11,7 @@ use arrow::record_batch::RecordBatch;
 
 use crate::data::TimeKind;
 use crate::error::{Error, Result};
+use crate::math::count_where;
 
 /// Named columns of equal length.
 #[derive(Default)]
@@ -50,8 +51,7 @@ impl Frame {
 
     pub fn number(self, name: &str, values: impl IntoIterator<Item = f64>) -> Self {
         let values: Vec<f64> = values.into_iter().collect();
-        // Looking first is quicker, since it need not pack bits.
-        let has_nulls = values.iter().fold(false, |any, value| any | value.is_nan());
+        let has_nulls = count_where(&values, f64::is_nan) > 0;
         let nulls = has_nulls.then(|| BooleanBuffer::collect_bool(values.len(), |row| !values[row].is_nan()).into());
         self.column(name, Arc::new(Float64Array::new(values.into(), nulls)))
     }

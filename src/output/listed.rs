@@ -1,7 +1,7 @@
 //! An entry of the list of files in `run.json`.
 
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Seek};
+use std::io::{self, BufRead, BufReader, Seek, Write};
 
 use serde::{Deserialize, Serialize};
 
@@ -27,7 +27,41 @@ impl ListedFile {
             size += count as u64;
         }
         file.rewind()?;
-        Ok(Self { path: path.into(), size, crc32: Some(format!("{:08x}", hasher.finalize())) })
+        Ok(Self::new(path, size, hasher))
+    }
+
+    fn new(path: &str, size: u64, hasher: crc32fast::Hasher) -> Self {
+        Self { path: path.into(), size, crc32: Some(format!("{:08x}", hasher.finalize())) }
+    }
+}
+
+/// A new file, which keeps count of what is written to it.
+pub(crate) struct WrittenFile {
+    pub file: File,
+    size: u64,
+    hasher: crc32fast::Hasher,
+}
+
+impl WrittenFile {
+    pub fn new(file: File) -> Self {
+        Self { file, size: 0, hasher: crc32fast::Hasher::new() }
+    }
+
+    pub fn listed_as(&self, path: &str) -> ListedFile {
+        ListedFile::new(path, self.size, self.hasher.clone())
+    }
+}
+
+impl Write for WrittenFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        let count = self.file.write(bytes)?;
+        self.hasher.update(&bytes[..count]);
+        self.size += count as u64;
+        Ok(count)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.file.flush()
     }
 }
 

@@ -27,7 +27,7 @@ pub(crate) use folder::{Transaction, pending};
 pub(crate) use frame::Frame;
 #[cfg(feature = "python")]
 pub(crate) use journal::SUCCESS;
-pub(crate) use listed::ListedFile;
+pub(crate) use listed::{ListedFile, WrittenFile};
 pub use news::{Alert, Event, Jump, Withdrawal};
 pub(crate) use order::series_of;
 pub(crate) use part::{Part, RECOVERY};

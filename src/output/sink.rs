@@ -11,7 +11,7 @@ use arrow::record_batch::RecordBatch;
 use super::folder::{Access, Transaction};
 use super::parquet::TableWriter;
 use super::part::{Content, Part};
-use super::{FileGroup, Results, RunRecord, Table, ipc};
+use super::{FileGroup, Results, RunRecord, Table, WrittenFile, ipc};
 use crate::error::Result;
 use crate::input::Shard;
 use crate::store::Store;
@@ -206,7 +206,8 @@ impl Files {
     fn flush_state(&mut self) -> Result<()> {
         let bytes = ipc::encode(&std::mem::take(&mut self.state))?;
         let label = format!("{}-{:05}-{}", self.label, self.transaction.count(), ipc::checksum(&bytes));
-        let (name, mut file) = self.transaction.create(&FileGroup::State, &label)?;
+        let (name, file) = self.transaction.create(&FileGroup::State, &label)?;
+        let mut file = WrittenFile::new(file);
         // For one large write the system looks for large pages, which a virtual machine is slow to give.
         self.transaction.store.blame(&name, bytes.chunks(128 << 10).try_for_each(|piece| file.write_all(piece)))?;
         self.transaction.close(name, file)

@@ -21,15 +21,21 @@ impl<K: Kernel, L: Lane> ParticleSet<K, L> {
         for (group, stats) in (0..groups).zip(self.stats.chunks_exact(kernel.fields())) {
             let (weight, moments) = (weights[group], kernel.moments(stats, extras, &mut self.scratch));
             peak = peak.max(weight * shares[group]);
-            recent = recent + starts[group].if_below(earliest_recent, self.zero, weight);
             (mean, volatility) = (mean.add_weighted(weight, moments.0), volatility.add_weighted(weight, moments.1));
             if K::JUMPS {
                 unconfirmed = weight.mul_add(kernel.unconfirmed(stats, prior), unconfirmed);
             }
         }
-        let scale = 1.0 / self.total;
+        // The recent starts are among the last, and the likeliest start seldom moves.
+        for group in groups.saturating_sub(task.settings.recent.div_ceil(L::WIDTH).saturating_add(1))..groups {
+            recent = recent + starts[group].if_below(earliest_recent, self.zero, weights[group]);
+        }
+        let (group, peak, scale) = (self.likeliest / L::WIDTH, peak.greatest(), 1.0 / self.total);
+        if (weights[group] * shares[group]).get(self.likeliest % L::WIDTH) != peak {
+            self.likeliest = self.share.find(weights, peak);
+        }
         let estimate = estimates.push_mut(Estimate {
-            start: self.start.get(self.share.find(weights, peak.greatest())) as u32,
+            start: self.start.get(self.likeliest) as u32,
             p_recent: (recent.sum() * scale).min(1.0),
             mean: mean.sum() * scale,
             volatility: volatility.sum() * scale,

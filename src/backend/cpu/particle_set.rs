@@ -27,6 +27,8 @@ pub(super) struct ParticleSet<K, L> {
     /// The sum of `weight` and its log. Dividing by it is left to the next pass.
     pub total: f64,
     pub log_total: f64,
+    /// The slot that the block's last estimate found likeliest.
+    pub likeliest: usize,
     pub scratch: Vec<L>,
     /// The statistics that a newborn starts from. See [`Kernel::INHERITED`].
     pub prior: Vec<f64>,
@@ -53,6 +55,7 @@ impl<K: Kernel, L: Lane> ParticleSet<K, L> {
             start: row(0.0),
             total: 1.0,
             log_total: 0.0,
+            likeliest: 0,
             newborns: vec![zero; if K::ROBUST { prior.len() + 1 } else { 0 }],
             densities: vec![zero; if K::ROBUST { groups } else { 0 }],
             scratch: prior,
@@ -153,6 +156,7 @@ impl<K: Kernel, L: Lane> ParticleSet<K, L> {
             self.share.set(block.birth(place), 1.0);
             self.start.set(block.birth(place), (block.start + place) as u32 as f64);
         }
+        self.likeliest = 0;
         self.add_up();
         if K::INHERITED > 0 && block.start > 0 {
             self.inherit();

@@ -142,12 +142,23 @@ impl<K: Kernel, L: Lane> ParticleSet<K, L> {
         let (tame, wild) = (self.zero.splat((1.0 - wild_share) * scale), self.zero.splat(wild_share * density * scale));
         let (weights, ranks, densities) =
             (&mut self.weight.0[..groups], &self.rank.0[..groups], &self.densities[..groups]);
-        for group in 0..groups {
-            let weight = weights[group].if_below(least, self.zero, weights[group]);
-            leaving.pass(group, weight, ranks[group]);
-            weights[group] = weight * densities[group].mul_add(tame, wild);
-            total = total + weights[group];
+        let (zero, mut best) = (tame.splat(0.0), leaving.best);
+        // Two loops, since the compiler leaves the test for copying inside one.
+        if leaving.copying {
+            for (group, leaves) in leaving.history.iter_mut().enumerate() {
+                *leaves = weights[group].if_below(least, zero, weights[group]);
+                best = best.max(*leaves * ranks[group]);
+                weights[group] = *leaves * densities[group].mul_add(tame, wild);
+                total = total + weights[group];
+            }
+        } else {
+            for group in 0..groups {
+                weights[group] =
+                    weights[group].if_below(least, zero, weights[group]) * densities[group].mul_add(tame, wild);
+                total = total + weights[group];
+            }
         }
+        leaving.best = best;
         self.weight.set(birth, leaving.newborn * density);
         self.total = total.sum() + leaving.newborn * density;
         self.total

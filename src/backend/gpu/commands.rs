@@ -25,8 +25,15 @@ impl<'a> Commands<'a> {
         Self { gpu, stop, pass: None, encoder: gpu.device.encoder(), updates: 0, in_flight: None }
     }
 
-    /// Runs a pass over a block of so many series.
-    pub fn dispatch(&mut self, layout: Layout, pass: Pass, groups: [&wgpu::BindGroup; 2], series: usize) -> Result<()> {
+    /// Runs a pass over a block of so many series. The second group's first buffer is bound from word `first` on.
+    pub fn dispatch(
+        &mut self,
+        layout: Layout,
+        pass: Pass,
+        groups: [&wgpu::BindGroup; 2],
+        first: usize,
+        series: usize,
+    ) -> Result<()> {
         let (pipeline, updates) = (self.gpu.pipeline(layout, pass)?, series * pass.updates(&layout));
         if self.updates > 0 && self.updates + updates > self.gpu.budget {
             self.flush()?;
@@ -37,7 +44,8 @@ impl<'a> Commands<'a> {
         let pass =
             self.pass.get_or_insert_with(|| self.encoder.begin_compute_pass(&Default::default()).forget_lifetime());
         pass.set_pipeline(&pipeline);
-        (0..).zip(groups).for_each(|(place, group)| pass.set_bind_group(place, group, &[]));
+        pass.set_bind_group(0, groups[0], &[]);
+        pass.set_bind_group(1, groups[1], &[4 * first as u32]);
         pass.dispatch_workgroups(series as u32, 1, 1);
         Ok(())
     }

@@ -17,7 +17,7 @@ pub(super) type Submission = Option<wgpu::SubmissionIndex>;
 pub(super) enum Group {
     /// One to read, and five to write.
     Tile,
-    /// A block's orders and the inputs, to read.
+    /// A round's orders and the inputs, to read. The first buffer of this group and of the next is bound at an offset.
     Orders,
     /// One to write, and one to read.
     Planned,
@@ -65,12 +65,13 @@ impl Device {
         handle.on_uncaptured_error(Arc::new(move |error: wgpu::Error| _ = on_error.set(error.to_string())));
         handle.set_device_lost_callback(move |_, message| _ = on_loss.set(format!("the device was lost {message}")));
         let groups = [&[true, false, false, false, false, false][..], &[true, true], &[false, true]].map(|read_only| {
+            let buffers = read_only.len();
             let entry = |(binding, &read_only)| wgpu::BindGroupLayoutEntry {
                 binding,
                 visibility: wgpu::ShaderStages::COMPUTE,
                 ty: wgpu::BindingType::Buffer {
                     ty: wgpu::BufferBindingType::Storage { read_only },
-                    has_dynamic_offset: false,
+                    has_dynamic_offset: binding == 0 && buffers == 2,
                     min_binding_size: None,
                 },
                 count: None,
@@ -124,19 +125,27 @@ impl Device {
 
     pub fn upload(&self, words: &[u32]) -> wgpu::Buffer {
         let buffer = self.storage(words.len());
-        self.write(&buffer, words);
+        self.write(&buffer, 0, words);
         buffer
     }
 
-    pub fn write(&self, buffer: &wgpu::Buffer, words: &[u32]) {
+    pub fn write(&self, buffer: &wgpu::Buffer, first: usize, words: &[u32]) {
         self.meter.note(|traffic| traffic.bytes_up += 4 * words.len() as u64);
-        self.queue.write_buffer(buffer, 0, bytemuck::cast_slice(words));
+        self.queue.write_buffer(buffer, 4 * first as u64, bytemuck::cast_slice(words));
     }
 
-    pub fn bind(&self, group: Group, buffers: &[&wgpu::Buffer]) -> wgpu::BindGroup {
-        let entries = (0..)
-            .zip(buffers)
-            .map(|(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() });
+    pub fn bind_tile(&self, buffers: [&wgpu::Buffer; 6]) -> wgpu::BindGroup {
+        self.bind(Group::Tile, buffers.map(wgpu::Buffer::as_entire_binding))
+    }
+
+    /// Binds so many `words` of the first buffer, from where a dispatch says, and all of the second.
+    pub fn bind_pair(&self, group: Group, [first, second]: [&wgpu::Buffer; 2], words: usize) -> wgpu::BindGroup {
+        let part = wgpu::BufferBinding { buffer: first, offset: 0, size: wgpu::BufferSize::new(4 * words as u64) };
+        self.bind(group, [wgpu::BindingResource::Buffer(part), second.as_entire_binding()])
+    }
+
+    fn bind<const N: usize>(&self, group: Group, resources: [wgpu::BindingResource; N]) -> wgpu::BindGroup {
+        let entries = (0..).zip(resources).map(|(binding, resource)| wgpu::BindGroupEntry { binding, resource });
         let (layout, entries) = (&self.groups[group as usize], &entries.collect::<Vec<_>>());
         self.handle.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout, entries })
     }

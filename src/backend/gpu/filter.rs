@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use super::Gpu;
 use super::commands::Commands;
-use super::device::Group;
 use super::layout::{Head, Layout};
+use super::orders::Orders;
 use super::shader::Pass;
 use super::track::words;
 use crate::error::Result;
@@ -26,8 +26,8 @@ pub(super) struct DeviceFilter<'a> {
     /// The findings of a span going forwards, and the `p_change` of a chapter going backwards.
     pub outputs: wgpu::Buffer,
     history: wgpu::Buffer,
-    /// Orders and inputs stay on the device, so going backwards uploads nothing.
-    orders: Vec<wgpu::BindGroup>,
+    /// Orders and inputs stay on the device, so going backwards uploads nothing. Each round has a group and an offset.
+    orders: Vec<(wgpu::BindGroup, usize)>,
     checkpoints: Vec<wgpu::Buffer>,
 }
 
@@ -44,7 +44,7 @@ impl<'a> DeviceFilter<'a> {
             [layout.state_words(), layout.report_words(), layout.slots(), rows.max(span * layout.finding_words())]
                 .map(|words| device.storage(series * words));
         let (constants, history) = (device.upload(&constants), gpu.history(series * rows * layout.history_words()));
-        let bindings = device.bind(Group::Tile, &[&constants, &states, &reports, &history, &masses, &outputs]);
+        let bindings = device.bind_tile([&constants, &states, &reports, &history, &masses, &outputs]);
         let (orders, checkpoints) = Default::default();
         let this = Self {
             gpu,
@@ -66,7 +66,7 @@ impl<'a> DeviceFilter<'a> {
 
     /// For a pass that has two buffers of its own, in place of those that smoothing needs.
     pub fn bindings_with(&self, first: &wgpu::Buffer, second: &wgpu::Buffer) -> wgpu::BindGroup {
-        self.gpu.device.bind(Group::Tile, &[&self.constants, &self.states, &self.reports, first, second, &self.outputs])
+        self.gpu.device.bind_tile([&self.constants, &self.states, &self.reports, first, second, &self.outputs])
     }
 
     /// The steps of a chapter.
@@ -86,20 +86,14 @@ impl<'a> DeviceFilter<'a> {
     }
 
     /// Takes every series through one block.
-    pub fn forward(
-        &mut self,
-        round: usize,
-        orders: &wgpu::Buffer,
-        inputs: &wgpu::Buffer,
-        commands: &mut Commands,
-    ) -> Result<()> {
+    pub fn forward(&mut self, round: usize, orders: &Orders, commands: &mut Commands) -> Result<()> {
         let (device, state_words) = (&self.gpu.device, self.series * self.layout.state_words());
         if self.chapter > 0 && round < self.last_chapter() && round.is_multiple_of(self.chapter) {
             let checkpoint = device.storage(state_words);
             commands.copy(&self.states, 0..state_words, &checkpoint, 0);
             self.checkpoints.push(checkpoint);
         }
-        let orders = device.bind(Group::Orders, &[orders, inputs]);
+        let orders = (orders.bindings.clone(), orders.start(round));
         self.dispatch(Pass::Advance, &orders, commands)?;
         self.orders.extend((self.chapter > 0).then_some(orders));
         Ok(())
@@ -116,8 +110,8 @@ impl<'a> DeviceFilter<'a> {
         orders.iter().rev().try_for_each(|orders| self.dispatch(Pass::Backward, orders, commands))
     }
 
-    fn dispatch(&self, pass: Pass, orders: &wgpu::BindGroup, commands: &mut Commands) -> Result<()> {
-        commands.dispatch(self.layout, pass, [&self.bindings, orders], self.series)
+    fn dispatch(&self, pass: Pass, (orders, first): &(wgpu::BindGroup, usize), commands: &mut Commands) -> Result<()> {
+        commands.dispatch(self.layout, pass, [&self.bindings, orders], *first, self.series)
     }
 
     /// Leaves the history's buffer for another tile.

@@ -8,6 +8,7 @@ mod device;
 mod filter;
 mod inputs;
 mod layout;
+mod orders;
 mod shader;
 mod shuffles;
 #[cfg(test)]
@@ -234,7 +235,7 @@ impl Gpu {
             self.budget / layout.block_updates().max(shuffling),
             BINDING_WORDS / (history * block_words),
             BINDING_WORDS / per_round.into_iter().fold(layout.state_words(), usize::max),
-            BACKLOG_WORDS / (blocks * (layout.order_words() + layout.input_words())),
+            BACKLOG_WORDS / ((blocks + 1) * (layout.order_words() + layout.input_words())),
             by_checkpoints,
             u16::MAX.into(),
         ];

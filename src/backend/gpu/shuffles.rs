@@ -24,11 +24,12 @@ pub(super) fn encode(
     let (values, shufflings) = device.meter.on_host(|| pack(tasks, longest, filter.rounds));
     let [values, shufflings] =
         [bytemuck::cast_slice(&values), bytemuck::cast_slice(&shufflings)].map(|words| device.upload(words));
-    let inputs = device.storage(tasks.len() * filter.rounds * filter.layout.input_words());
+    let words = tasks.len() * filter.rounds * filter.layout.input_words();
+    let inputs = device.storage(words);
     let bindings = filter.bindings_with(&shufflings, &device.storage(tasks.len() * longest));
-    let block = device.bind(Group::Planned, &[&inputs, &values]);
+    let block = device.bind_pair(Group::Planned, [&inputs, &values], words);
     for _ in 0..longest.div_ceil(STRETCH) {
-        commands.dispatch(filter.layout, Pass::Shuffle, [&bindings, &block], tasks.len())?;
+        commands.dispatch(filter.layout, Pass::Shuffle, [&bindings, &block], 0, tasks.len())?;
     }
     Ok(inputs)
 }

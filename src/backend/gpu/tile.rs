@@ -1,5 +1,7 @@
 //! Some series on the device, taken through their blocks together, forwards and then backwards.
 
+use std::ops::Range;
+
 use rayon::prelude::*;
 
 use super::commands::Commands;
@@ -7,6 +9,7 @@ use super::device::Download;
 use super::filter::DeviceFilter;
 use super::inputs;
 use super::layout::{Head, Layout, OWN_FIELDS, REPORTED_OWN_FIELDS};
+use super::orders::Orders;
 use super::track::Track;
 use super::{BINDING_WORDS, Gpu};
 use crate::backend::Stop;
@@ -39,9 +42,9 @@ pub(super) struct Tile<'a> {
     filter: DeviceFilter<'a>,
     tracks: Vec<Track<'a>>,
     tasks: Vec<&'a Task<'a>>,
-    /// The rounds of a span, and the inputs of the present one.
+    /// The rounds of a span, and the orders of the present one.
     span: usize,
-    inputs: wgpu::Buffer,
+    orders: Orders,
     /// The round before which each series wants its state kept.
     snapshot_rounds: Vec<Option<usize>>,
     snapshots: Option<wgpu::Buffer>,
@@ -64,7 +67,7 @@ impl<'a> Tile<'a> {
                 .iter()
                 .zip(initial.chunks_mut(layout.state_words()))
                 .for_each(|(one, state)| one.resume(&layout, state));
-            device.write(&filter.states, &initial);
+            device.write(&filter.states, 0, &initial);
         }
         let (wants_snapshots, head) = (tasks.iter().any(|task| task.snapshot_at.is_some()), filter.head(0));
         let downloads = [layout.state_words(), layout.report_words(), span * layout.finding_words(), filter.rows()];
@@ -72,7 +75,7 @@ impl<'a> Tile<'a> {
             gpu,
             tracks,
             span,
-            inputs: inputs::upload(gpu, &layout, &tasks, 0..span),
+            orders: open_span(gpu, &layout, &tasks, 0..span),
             snapshot_rounds: tasks.iter().map(|task| task.snapshot_block()).collect(),
             snapshots: wants_snapshots.then(|| device.storage(count * layout.state_words())),
             staging: device.staging(count * downloads.into_iter().fold(0, usize::max)),
@@ -94,10 +97,11 @@ impl<'a> Tile<'a> {
         let (source, words) = match self.stage {
             Stage::Forward(round) => {
                 if round > 0 && round.is_multiple_of(self.span) {
-                    self.inputs = inputs::upload(self.gpu, &layout, &self.tasks, round..round + self.span);
+                    self.orders = open_span(self.gpu, &layout, &self.tasks, round..round + self.span);
                 }
                 self.take_snapshots(round, &mut commands);
-                self.filter.forward(round, &self.gpu.device.upload(&self.planned), &self.inputs, &mut commands)?;
+                self.gpu.device.write(&self.orders.buffer, self.orders.start(round), &self.planned);
+                self.filter.forward(round, &self.orders, &mut commands)?;
                 (&self.filter.reports, layout.report_words())
             }
             Stage::Findings(_) => (&self.filter.outputs, self.span * layout.finding_words()),
@@ -187,9 +191,15 @@ impl<'a> Tile<'a> {
     }
 }
 
-/// The rounds of each of some equal spans, whose inputs and findings fit in a binding.
+/// The rounds of each of some equal spans, whose inputs, orders and findings fit in a binding.
 fn span(layout: &Layout, tasks: &[&Task]) -> usize {
     let rounds = tasks.iter().map(|task| task.blocks()).max().unwrap_or(1);
-    let fitting = BINDING_WORDS / (tasks.len() * layout.input_words().max(layout.finding_words()));
+    let fitting =
+        BINDING_WORDS / (tasks.len() * layout.input_words().max(layout.order_words()).max(layout.finding_words()));
     rounds.div_ceil(rounds.div_ceil((SPAN_STEPS / layout.block).min(fitting).max(1)))
+}
+
+/// Uploads the inputs of some rounds, and makes room for their orders.
+fn open_span(gpu: &Gpu, layout: &Layout, tasks: &[&Task], rounds: Range<usize>) -> Orders {
+    Orders::new(&gpu.device, layout, tasks.len(), rounds.len(), &inputs::upload(gpu, layout, tasks, rounds))
 }

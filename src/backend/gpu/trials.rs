@@ -9,6 +9,7 @@ use super::commands::Commands;
 use super::device::Group;
 use super::filter::DeviceFilter;
 use super::layout::{Head, Layout, Trial};
+use super::orders::Orders;
 use super::shader::Pass;
 use super::track::{Track, cut_short};
 use super::{inputs, shuffles};
@@ -56,30 +57,30 @@ pub(super) fn run(gpu: &Gpu, layout: Layout, tasks: &[&Task], stop: Stop) -> Res
 
     let staging = device.staging(count * TRIAL_WORDS + checked * filter.rounds * checked_words(&layout));
     let mut staged = 0;
-    let mut stage = |commands: &mut Commands, source: &wgpu::Buffer, words: usize| {
-        commands.copy(source, 0..words, &staging, staged);
+    let mut stage = |commands: &mut Commands, source: &wgpu::Buffer, first: usize, words: usize| {
+        commands.copy(source, first..first + words, &staging, staged);
         staged += words;
         staged
     };
-    let plan = |commands: &mut Commands| {
-        let orders = device.storage(count * layout.order_words());
-        let planned = device.bind(Group::Planned, &[&orders, &inputs]);
-        commands.dispatch(layout, Pass::Plan, [&bindings, &planned], count).map(|()| (orders, planned))
+    let orders = Orders::new(device, &layout, count, filter.rounds + 1, &inputs);
+    let planned = device.bind_pair(Group::Planned, [&orders.buffer, &inputs], orders.words);
+    let dispatch = |commands: &mut Commands, pass: Pass, round: usize| {
+        commands.dispatch(layout, pass, [&bindings, &planned], orders.start(round), count)
     };
     for round in 0..filter.rounds {
-        let (orders, _) = plan(&mut commands)?;
-        filter.forward(round, &orders, &inputs, &mut commands)?;
-        stage(&mut commands, &orders, checked * layout.order_words());
-        stage(&mut commands, &filter.outputs, checked * layout.finding_words());
+        dispatch(&mut commands, Pass::Plan, round)?;
+        filter.forward(round, &orders, &mut commands)?;
+        stage(&mut commands, &orders.buffer, orders.start(round), checked * layout.order_words());
+        stage(&mut commands, &filter.outputs, 0, checked * layout.finding_words());
     }
     // Planning also adds the block before to the evidence.
-    let (_, planned) = plan(&mut commands)?;
+    dispatch(&mut commands, Pass::Plan, filter.rounds)?;
     for first in chapters(&filter) {
         filter.backward(first, &mut commands)?;
-        commands.dispatch(layout, Pass::FindPeak, [&bindings, &planned], count)?;
-        stage(&mut commands, &filter.outputs, checked * filter.rows());
+        dispatch(&mut commands, Pass::FindPeak, 0)?;
+        stage(&mut commands, &filter.outputs, 0, checked * filter.rows());
     }
-    let words = stage(&mut commands, &trials, count * TRIAL_WORDS);
+    let words = stage(&mut commands, &trials, 0, count * TRIAL_WORDS);
     let outcomes = device.read(commands.download(&staging, words)?, |received| {
         let (details, trials) = received.split_at(words - count * TRIAL_WORDS);
         let outcome = |(place, (task, trial)): (usize, (&&Task, &Trial))| {

@@ -73,7 +73,9 @@ impl Baseline {
     pub fn take(&mut self, value: f64) -> Score {
         self.seen = self.seen.saturating_add(1);
         let weight = if self.seen < GROWN { (f64::from(self.seen) + OPENING_WORTH).recip() } else { 1.0 / MEMORY };
-        let ratio = self.follow(value, weight);
+        let ratio = (value - self.centre).abs() / self.size;
+        self.follow(value, weight);
+        self.note_pace(ratio.at_most(Score::LARGEST));
         if self.seen > WARM_UP { Score::new(ratio, self.pace) } else { Score::NONE }
     }
 
@@ -81,28 +83,41 @@ impl Baseline {
     /// clearly lie within so many volatilities.
     #[inline(always)]
     pub fn take_ordinary<const N: usize>(mut self, values: &[f64; N], volatilities: f64) -> Option<(Self, [Score; N])> {
-        let (mut ratios, mut paces, mut scores, mut holds) = ([0.0; N], [0.0; N], [Score::NONE; N], self.seen >= GROWN);
+        let ([mut centres, mut sizes, mut ratios, mut paces], mut scores) = ([[0.0; N]; 4], [Score::NONE; N]);
+        let mut holds = self.seen >= GROWN;
+        // Only two of these loops must go value by value.
         for place in 0..N {
-            ratios[place] = self.follow(values[place], 1.0 / MEMORY);
+            (centres[place], sizes[place]) = (self.centre, self.size);
+            self.follow(values[place], 1.0 / MEMORY);
+        }
+        for place in 0..N {
+            let ratio = (values[place] - centres[place]).abs() / sizes[place];
+            holds &= ratio < 0.999 * SD_PER_SIZE * volatilities;
+            ratios[place] = ratio.at_most(Score::LARGEST);
+        }
+        for place in 0..N {
+            self.note_pace(ratios[place]);
             paces[place] = self.pace;
         }
         for place in 0..N {
             scores[place] = Score::new(ratios[place], paces[place]);
-            holds &= ratios[place] < 0.999 * SD_PER_SIZE * volatilities;
         }
         holds.then_some((Self { seen: self.seen.saturating_add(N as u32), ..self }, scores))
     }
 
-    /// Gives the value's distance in usual sizes, and then moves towards it.
     #[inline(always)]
-    fn follow(&mut self, value: f64, weight: f64) -> f64 {
+    fn follow(&mut self, value: f64, weight: f64) {
         let (error, limit) = (value - self.centre, CLIP * self.size);
-        let (ratio, pull) = (error.abs() / self.size, weight * error.abs().at_most(limit));
-        self.centre += weight * error.if_below(-limit, -limit, error).at_most(limit);
+        let pull = weight * error.abs().at_most(limit);
+        self.centre += pull.copysign(error);
         self.size = (1.0 - weight) * self.size + pull;
-        self.pace = (1.0 - PACE_WEIGHT) * self.pace + PACE_WEIGHT * ratio.at_most(Score::LARGEST);
-        self.swell = (1.0 - SWELL_WEIGHT) * self.swell + SWELL_WEIGHT * ratio.at_most(Score::LARGEST);
-        ratio
+    }
+
+    /// Takes in a value's distance, in usual sizes.
+    #[inline(always)]
+    fn note_pace(&mut self, ratio: f64) {
+        self.pace = (1.0 - PACE_WEIGHT) * self.pace + PACE_WEIGHT * ratio;
+        self.swell = (1.0 - SWELL_WEIGHT) * self.swell + SWELL_WEIGHT * ratio;
     }
 }
 

@@ -3,6 +3,7 @@
 mod float_order;
 mod numbers;
 mod pages;
+mod pieces;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -25,6 +26,7 @@ use parquet::file::writer::SerializedFileWriter;
 use parquet::schema::types::ColumnDescPtr;
 use rayon::prelude::*;
 
+use super::WrittenFile;
 use crate::error::{Error, Result};
 
 /// Smaller batches wait for more, so that per-series tables do not get many tiny row groups.
@@ -52,7 +54,7 @@ impl TableWriter {
 
     /// `place` names the file in errors.
     pub fn new(file: File, place: String, schema: SchemaRef) -> Result<Self> {
-        let file = Buffered { file, buffer: Vec::new(), limit: BUFFER_BYTES };
+        let file = Buffered { file: WrittenFile::new(file), buffer: Vec::new(), limit: BUFFER_BYTES };
         let writer = ArrowWriter::try_new(file, schema.clone(), Some(properties(&schema)));
         let (file, encoders) =
             writer.and_then(ArrowWriter::into_serialized_writer).map_err(|cause| failure(&place, cause))?;
@@ -76,14 +78,14 @@ impl TableWriter {
     }
 
     /// Ends the file.
-    pub fn finish(mut self) -> Result<File> {
+    pub fn finish(mut self) -> Result<WrittenFile> {
         self.flush().and_then(|()| write_footer(self.file)).map_err(|cause| failure(&self.place, cause))
     }
 
     /// Ends the file, and waits until it is on disk.
     pub fn close(self) -> Result<()> {
         let place = self.place.clone();
-        self.finish()?.sync_all().map_err(|cause| Error::io(place, cause))
+        self.finish()?.file.sync_all().map_err(|cause| Error::io(place, cause))
     }
 
     fn flush(&mut self) -> Outcome<()> {
@@ -145,7 +147,7 @@ impl ColumnChunk {
 
 /// Gathers small writes, and can hold back the footer.
 struct Buffered {
-    file: File,
+    file: WrittenFile,
     buffer: Vec<u8>,
     limit: usize,
 }
@@ -164,7 +166,7 @@ impl Write for Buffered {
     }
 }
 
-fn write_footer(mut writer: SerializedFileWriter<Buffered>) -> Outcome<File> {
+fn write_footer(mut writer: SerializedFileWriter<Buffered>) -> Outcome<WrittenFile> {
     let columns = writer.schema_descr().num_columns();
     writer.inner_mut().limit = usize::MAX;
     let Buffered { mut file, mut buffer, .. } = writer.into_inner()?;

@@ -7,12 +7,12 @@ use arrow::buffer::{NullBuffer, ScalarBuffer};
 use arrow::datatypes::ArrowNativeType;
 use bytemuck::Pod;
 use parquet::basic::Encoding;
-use parquet::column::page::CompressedPage;
 use parquet::errors::Result;
 use parquet::file::statistics::{Statistics, ValueStatistics};
 use rayon::prelude::*;
 
-use super::pages::{Pages, compress, data_page, definition_levels, dictionary_page, push_varint, stored_page};
+use super::pages::{Page, Pages, compress, data_page, definition_levels, dictionary_page, push_varint, stored_page};
+use crate::math::widely;
 
 /// A page then fits in a core's own cache.
 const PAGE_ROWS: usize = 1 << 16;
@@ -53,12 +53,12 @@ impl<T: ArrowNativeType> Numbers<T> {
 }
 
 impl<T: ArrowNativeType + Pod> PageValues<T> {
-    fn body(&self) -> Vec<u8> {
-        [&self.levels, bytemuck::cast_slice(&self.values)].concat()
+    fn plain(&self) -> Result<Page> {
+        data_page(&[&self.levels, bytemuck::cast_slice(&self.values)].concat(), self.rows, Encoding::PLAIN)
     }
 
-    fn plain(&self) -> Result<CompressedPage> {
-        data_page(&self.body(), self.rows, Encoding::PLAIN)
+    fn stored(&self) -> Page {
+        stored_page(vec![self.levels.clone().into(), self.values.inner().clone().into()], self.rows)
     }
 }
 
@@ -68,7 +68,7 @@ pub(super) fn floats(array: &dyn Array) -> Result<Pages> {
     let are_compressed = column.pages.first().map_or(Ok(true), |page| is_worth_compressing(&page.values))?;
     let page = |page: &PageValues<f64>| match are_compressed {
         true => page.plain(),
-        false => Ok(stored_page(page.body(), page.rows)),
+        false => Ok(page.stored()),
     };
     let pages = column.pages.par_iter().map(page).collect::<Result<_>>()?;
     Ok(Pages { pages, statistics: column.statistics().into(), are_compressed })
@@ -103,12 +103,20 @@ where
     let entries: Vec<u8> =
         range.clone().flat_map(|value| value.to_le_bytes().into_iter().take(size_of::<T>())).collect();
     let page = |page: &PageValues<T>| {
-        let mut codes: Vec<u16> = page.values.iter().map(|&value| (value.into() - range.start()) as u16).collect();
         // One run of packed codes, which come in groups of eight.
-        codes.resize(codes.len().next_multiple_of(8).max(8), 0);
-        let mut body = [&page.levels[..], &[u16::BITS as u8]].concat();
-        push_varint(&mut body, (codes.len() / 8) << 1 | 1);
-        body.extend_from_slice(bytemuck::cast_slice(&codes));
+        let (groups, mut body) =
+            (page.values.len().div_ceil(8).max(1), [&page.levels[..], &[u16::BITS as u8]].concat());
+        push_varint(&mut body, groups << 1 | 1);
+        let (start, least) = (body.len(), *range.start());
+        body.resize(start + 16 * groups, 0);
+        widely(
+            #[inline(always)]
+            || {
+                for (code, &value) in body[start..].as_chunks_mut().0.iter_mut().zip(&page.values[..]) {
+                    *code = ((value.into() - least) as u16).to_le_bytes();
+                }
+            },
+        );
         data_page(&body, page.rows, Encoding::RLE_DICTIONARY)
     };
     let mut pages = vec![dictionary_page(&entries, entries.len() / size_of::<T>())?];
@@ -125,19 +133,24 @@ fn present<T: Copy>(values: &[T], valid: &NullBuffer) -> Vec<T> {
 /// The least and the greatest value. Both are NaN if any is.
 fn bounds<T: Copy + PartialOrd>(values: &[T]) -> Option<(T, T)> {
     // Lanes that do not wait for each other let the compiler use SIMD.
-    const LANES: usize = 8;
+    const LANES: usize = 32;
     let is_nan = |value: &T| value.partial_cmp(value).is_none();
-    let (mut low, mut high, mut any_nan) = ([*values.first()?; LANES], [values[0]; LANES], false);
-    let mut take = |values: &[T]| {
-        for ((low, high), value) in low.iter_mut().zip(&mut high).zip(values) {
-            *low = if *value < *low { *value } else { *low };
-            *high = if *value > *high { *value } else { *high };
-            any_nan |= is_nan(value);
-        }
-    };
-    let (blocks, rest) = values.as_chunks::<LANES>();
-    blocks.iter().for_each(|block| take(block));
-    take(rest);
+    let (first, (blocks, rest)) = (*values.first()?, values.as_chunks::<LANES>());
+    let last = std::array::from_fn(|place| rest.get(place).copied().unwrap_or(first));
+    let (low, high, any_nan) = widely(
+        #[inline(always)]
+        || {
+            let (mut low, mut high, mut any_nan): ([T; LANES], _, _) = (last, last, rest.iter().any(is_nan));
+            for block in blocks {
+                for place in 0..LANES {
+                    low[place] = if block[place] < low[place] { block[place] } else { low[place] };
+                    high[place] = if block[place] > high[place] { block[place] } else { high[place] };
+                    any_nan |= is_nan(&block[place]);
+                }
+            }
+            (low, high, any_nan)
+        },
+    );
     if any_nan {
         return values.iter().copied().find(is_nan).map(|nan| (nan, nan));
     }

@@ -23,7 +23,7 @@ fn batch(columns: Vec<ArrayRef>) -> RecordBatch {
 fn round_trip(batches: &[RecordBatch]) -> (RecordBatch, ParquetMetaData) {
     let mut writer = TableWriter::new(tempfile::tempfile().unwrap(), "test".into(), batches[0].schema()).unwrap();
     batches.iter().for_each(|batch| writer.write(batch.clone()).unwrap());
-    let file = writer.finish().unwrap();
+    let file = writer.finish().unwrap().file;
     let footer = ParquetMetaDataReader::new().parse_and_finish(&file).unwrap();
     let rows: Vec<_> = read(file, "test".into(), None).unwrap().map(Result::unwrap).collect();
     (concat_batches(&batches[0].schema(), &rows).unwrap(), footer)
