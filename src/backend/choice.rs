@@ -12,18 +12,20 @@ const DISCRETE_UPDATES_PER_SECOND: f64 = 1e11;
 const INTEGRATED_UPDATES_PER_SECOND: f64 = 1e10;
 /// A series' steps follow one another, however idle the card is. This includes the round trip after each block.
 const LEAST_STEP_SECONDS: f64 = 4e-6;
+/// The steps, over all its series, of a chunk that a card takes.
+const CHUNK_STEPS: f64 = 4e6;
 /// Per step: the CPU's merging; the host's merging, packing and unpacking; and its packing of a trial.
-const MERGING_SECONDS: f64 = 35e-9;
-const HOSTING_SECONDS: f64 = 60e-9;
+const MERGING_SECONDS: f64 = 15e-9;
+const HOSTING_SECONDS: f64 = 35e-9;
 const PACKING_SECONDS: f64 = 5e-9;
 
-/// What is left of a run, judging by one chunk.
+/// What is left of a run, judging by some of its tasks.
 pub(super) struct Work<'a> {
     pub tasks: &'a [Task<'a>],
     /// How many trials each task has besides.
     pub trials: usize,
-    /// How many such chunks there are.
-    pub chunks: f64,
+    /// How many times as many tasks there are in all.
+    pub multiple: f64,
     pub threads: usize,
 }
 
@@ -42,16 +44,18 @@ impl Work<'_> {
         let updates = |task: &Task| Gpu::updates_per_step(task).map_or(f64::INFINITY, |updates| updates as f64);
         let busy = self.over_steps(updates) * (1 + self.trials) as f64 / rate;
         let longest = self.tasks.iter().map(|task| task.steps()).max().unwrap_or(0);
-        let waiting = self.chunks * longest as f64 * LEAST_STEP_SECONDS;
+        let waiting =
+            (self.over_steps(|_| 1.0) / CHUNK_STEPS.max(longest as f64)).ceil() * longest as f64 * LEAST_STEP_SECONDS;
         START_SECONDS + self.on_threads(hosting) + busy.max(waiting)
     }
 
     fn over_steps(&self, per_step: impl Fn(&Task) -> f64) -> f64 {
-        self.chunks * self.tasks.iter().map(|task| task.steps() as f64 * per_step(task)).sum::<f64>()
+        self.multiple * self.tasks.iter().map(|task| task.steps() as f64 * per_step(task)).sum::<f64>()
     }
 
     fn on_threads(&self, per_step: impl Fn(&Task) -> f64) -> f64 {
-        self.over_steps(per_step) / self.threads.min(self.tasks.len() * self.trials.max(1)) as f64
+        self.over_steps(per_step)
+            / (self.multiple * (self.tasks.len() * self.trials.max(1)) as f64).min(self.threads as f64)
     }
 }
 

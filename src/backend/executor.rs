@@ -1,6 +1,7 @@
 //! Gives tasks to the CPU or the GPU, and has the CPU check a sample of the GPU's.
 
 use std::collections::{HashMap, HashSet};
+use std::sync::Arc;
 
 use rayon::prelude::*;
 
@@ -29,7 +30,7 @@ pub(crate) enum Purpose {
 #[derive(Default)]
 pub(crate) struct Executor {
     pub(super) options: BackendOptions,
-    cpu: Cpu,
+    cpu: Arc<Cpu>,
     pub(super) gpu: Option<Gpu>,
     /// Whether opening it has been tried.
     has_opened: bool,
@@ -68,6 +69,13 @@ impl Executor {
             (options.backend, reason) = (Some(Backend::Cpu), format!("{flag} runs on the CPU"));
         }
         Ok(Self { options, reason, engaged: is_forced, ..Self::default() })
+    }
+
+    /// Executors that can work beside this one, on the CPU. There are none while a GPU takes the tasks.
+    pub fn companions(&self, count: usize) -> Vec<Self> {
+        let options = BackendOptions { backend: Some(Backend::Cpu), ..BackendOptions::default() };
+        let companion = || Self { options: options.clone(), cpu: self.cpu.clone(), ..Self::default() };
+        std::iter::repeat_with(companion).take(if self.engaged { 0 } else { count }).collect()
     }
 
     fn insists(&self) -> bool {
@@ -126,8 +134,8 @@ impl Executor {
             self.reason = obstacle;
             return Ok(());
         }
-        let chunks = (series_left as f64 / tasks.len() as f64).max(1.0);
-        let work = Work { tasks, trials, chunks, threads: rayon::current_num_threads() };
+        let multiple = (series_left as f64 / tasks.len() as f64).max(1.0);
+        let work = Work { tasks, trials, multiple, threads: rayon::current_num_threads() };
         // Loading the drivers takes a while, so that waits until the best of cards would gain.
         if work.gpu_seconds(true) < work.cpu_seconds() {
             self.open_gpu()?;

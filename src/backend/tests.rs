@@ -169,7 +169,7 @@ fn auto_weighs_the_work_against_the_cores() {
     let (plain, joint) = (encoded(ModelKind::Robust, 2520), encoded(ModelKind::Var, 2520));
     let gains = |series: &Encoded, [count, trials, threads]: [usize; 3]| {
         let tasks = vec![task(series, 1); count.min(100)];
-        let work = Work { tasks: &tasks, trials, chunks: (count / tasks.len()) as f64, threads };
+        let work = Work { tasks: &tasks, trials, multiple: (count / tasks.len()) as f64, threads };
         work.gpu_seconds(true) < work.cpu_seconds()
     };
     assert!(!gains(&plain, [1000, 0, 2]) && gains(&plain, [100_000, 0, 2]) && !gains(&plain, [100_000, 0, 64]));

@@ -15,14 +15,22 @@ use crate::tables::{alerts_frame, recorded_jump, recorded_withdrawal, sums_frame
 /// Marks the record of shards that were split from another result. Sums cannot be split by series, so one shard has
 /// the earlier ones, and only all shards' sums together have a meaning.
 pub(super) const SHARED_SUMS: &str = "shards_share_sums";
+/// Fewer are not worth sums of their own.
+const SERIES_AT_ONCE: usize = 256;
 
 #[derive(Default)]
 pub(crate) struct Market {
     labels: Labels,
     earlier: EarlierMarket,
     backfill: Backfill,
+    gathered: Contribution,
+}
+
+/// What some series leave.
+#[derive(Default)]
+pub(super) struct Contribution {
     scores: ScoreChanges,
-    pub(super) alerts: AlertRows,
+    alerts: AlertRows,
     summary: OutputBatches,
     /// The jumps that an update has not told of before, and the series with any that look like faults.
     jumps: Vec<output::Jump>,
@@ -52,36 +60,47 @@ impl Market {
         }
     }
 
-    /// Takes in a chunk's scores and jumps, and holds its rows of `summary` back.
-    pub(super) fn add(
-        &mut self,
+    /// Some series' scores and jumps. It takes their `summary` out of the `rows`, to hold it back.
+    pub(super) fn contribution(
+        &self,
         settings: &ScanSettings,
-        chunk: &Chunk,
-        outcomes: &[Outcome],
+        (series, states, outcomes): (&[Observations], &[SeriesState], &[Outcome]),
+        alerts: AlertRows,
         rows: &mut OutputBatches,
-    ) {
-        self.summary.extend(rows.extract_if(.., |(group, _)| *group == FileGroup::Part(Table::Summary)));
-        self.labelled += chunk.series.iter().filter(|series| self.labels.contains_key(&series.name)).count();
+    ) -> Contribution {
+        let summary = rows.extract_if(.., |(group, _)| *group == FileGroup::Part(Table::Summary)).collect();
+        let labelled = series.iter().filter(|series| self.labels.contains_key(&series.name)).count();
+        let mut own = Contribution { alerts, summary, labelled, ..Contribution::default() };
         if !settings.kind.has_jumps() {
-            return;
+            return own;
         }
-        let share = chunk.series.len().div_ceil(rayon::current_num_threads()).max(1);
-        let each = (&chunk.series, &chunk.states, outcomes).into_par_iter();
-        let sums = each.fold_chunks(share, ScoreChanges::default, |mut scores, (series, earlier, outcome)| {
+        let each = (series, states, outcomes).into_par_iter();
+        let sums = each.fold_chunks(SERIES_AT_ONCE, ScoreChanges::default, |mut scores, (series, earlier, outcome)| {
             self.score(&mut scores, series, earlier, outcome);
             scores
         });
-        sums.collect::<Vec<_>>().into_iter().for_each(|scores| self.scores.merge(scores));
+        sums.collect::<Vec<_>>().into_iter().for_each(|scores| own.scores.merge(scores));
         for prepared in outcomes.iter().flatten().map(|posterior| &posterior.prepared) {
-            let (name, kind) = (&prepared.series.name, chunk.time_kind);
+            let (name, kind) = (&prepared.series.name, prepared.series.time_kind);
             let mut news = prepared.jumps().iter().filter(|jump| is_news(settings, prepared, jump));
             if settings.alerts.is_some() {
-                self.jumps.extend(news.clone().map(|jump| recorded_jump(kind, name, jump)));
+                own.jumps.extend(news.clone().map(|jump| recorded_jump(kind, name, jump)));
             }
             if let Some(jump) = news.rfind(|jump| jump.is_suspect() && prepared.series.portfolio.is_none()) {
-                self.suspects.push((name.clone(), jump.describe(prepared.series)));
+                own.suspects.push((name.clone(), jump.describe(prepared.series)));
             }
         }
+        own
+    }
+
+    pub(super) fn add(&mut self, Contribution { scores, alerts, summary, jumps, suspects, labelled }: Contribution) {
+        let all = &mut self.gathered;
+        all.scores.merge(scores);
+        all.alerts.append(alerts);
+        all.summary.extend(summary);
+        all.jumps.extend(jumps);
+        all.suspects.extend(suspects);
+        all.labelled += labelled;
     }
 
     fn score(&self, scores: &mut ScoreChanges, series: &Observations, earlier: &SeriesState, outcome: &Outcome) {
@@ -101,8 +120,8 @@ impl Market {
 
     /// This run's own rows, taken through the stage across series.
     pub(super) fn finish(self, settings: &ScanSettings, record: &mut RunRecord) -> Result<OutputBatches> {
-        let Self { labels, earlier, mut scores, mut alerts, summary: mut batches, jumps, suspects, labelled, .. } =
-            self;
+        let Self { labels, earlier, gathered, .. } = self;
+        let Contribution { mut scores, mut alerts, summary: mut batches, jumps, suspects, labelled } = gathered;
         let kind = record.time_kind;
         let books = record.options.get("portfolios").and_then(|books| books.as_object());
         let is_held = |name: &str| books.is_some_and(|books| books.values().any(|weights| weights.get(name).is_some()));

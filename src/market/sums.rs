@@ -58,6 +58,10 @@ impl Timeline {
     /// `times` increase.
     fn add(&mut self, times: &[i64], cells: impl Iterator<Item = Cell>) {
         let Some(first) = times.first() else { return };
+        if self.times.is_empty() && self.waiting.is_empty() && times.len() <= MOST_TIMES {
+            (self.times, self.cells) = (times.to_vec(), cells.collect());
+            return;
+        }
         let mut place = self.times.partition_point(|time| time < first);
         // Most series have the calendar of those before them.
         if self.times[place..].starts_with(times) {

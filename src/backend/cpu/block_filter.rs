@@ -8,6 +8,7 @@ use super::particle_set::{ParticleSet, ln_or_dead};
 use super::row::{Row, narrow};
 use crate::filter::{Block, Estimate, NextStep, Particles, Slots, Snapshot, Task, Trace, Weights};
 use crate::math::lane::Lane;
+use crate::math::whole_part;
 use crate::model::{Kernel, with_kernel};
 use crate::risk::Mixture;
 
@@ -84,13 +85,13 @@ impl<K: Kernel, L: Lane> SimdFilter<'_, K, L> {
         self.particles.open(block);
         for place in 0..block.steps {
             let (index, row) = (block.start + place, first_row.map_or(0, |first| first + place));
-            if K::ROBUST && place.is_multiple_of(L::WIDTH) {
-                self.particles.init_births(task, index);
+            if K::ROBUST && (place == 0 || block.birth(place).is_multiple_of(L::WIDTH)) {
+                self.particles.init_births(task, index, block.birth(place));
             }
             self.particles.groups = block.birth(place) / L::WIDTH + 1;
             let history = &mut self.history[first + place * stride..][..self.particles.groups];
-            let step = self.particles.step(task, index, place, block.birth(place), history);
-            self.scales[row] = if step.leaving > 0.0 { 1.0 / step.leaving } else { 0.0 };
+            let step = self.particles.step(task, index, block.birth(place), history);
+            self.scales[row] = step.scale;
             let Some(trace) = &mut trace else { continue };
 
             // The leader is the slot whose segment best precedes a change here. It seldom moves.
@@ -103,7 +104,7 @@ impl<K: Kernel, L: Lane> SimdFilter<'_, K, L> {
                 leader = rank.find(history, step.best);
                 trace.regret = if task.replay.is_some() { trace.regret.max(1.0 - score / step.best) } else { 0.0 };
             }
-            trace.previous.push(start.get(leader) as u32);
+            trace.previous.push(whole_part(start.get(leader)));
             trace.log_densities.push(step.density);
             if task.requested.estimates {
                 self.estimate(index, task.requested.risks, &mut trace.estimates);

@@ -3,6 +3,7 @@
 use super::particle_set::ParticleSet;
 use crate::filter::{Estimate, Task};
 use crate::math::lane::Lane;
+use crate::math::whole_part;
 use crate::model::Kernel;
 
 /// Unconfirmed segments count in full while their weight is below the first multiple of the prior's
@@ -35,7 +36,7 @@ impl<K: Kernel, L: Lane> ParticleSet<K, L> {
             self.likeliest = self.share.find(weights, peak);
         }
         let estimate = estimates.push_mut(Estimate {
-            start: self.start.get(self.likeliest) as u32,
+            start: whole_part(self.start.get(self.likeliest)),
             p_recent: (recent.sum() * scale).min(1.0),
             mean: mean.sum() * scale,
             volatility: volatility.sum() * scale,

@@ -34,8 +34,9 @@ pub(super) struct ParticleSet<K, L> {
     pub prior: Vec<f64>,
     /// A robust kernel's next newborns, one in each place: their statistics, then their density.
     pub newborns: Vec<L>,
-    /// And what each of its particles made of the last row.
-    pub densities: Vec<L>,
+    /// What it multiplies the weights by at the next step, and room for weights that no history needs.
+    pub pending: f64,
+    pub unread: Vec<L>,
 }
 
 impl<K: Kernel, L: Lane> ParticleSet<K, L> {
@@ -57,7 +58,8 @@ impl<K: Kernel, L: Lane> ParticleSet<K, L> {
             log_total: 0.0,
             likeliest: 0,
             newborns: vec![zero; if K::ROBUST { prior.len() + 1 } else { 0 }],
-            densities: vec![zero; if K::ROBUST { groups } else { 0 }],
+            pending: 1.0,
+            unread: vec![zero; if K::ROBUST { groups } else { 0 }],
             scratch: prior,
             prior: task.series.calibration.prior().to_vec(),
         };
@@ -111,15 +113,24 @@ impl<K: Kernel, L: Lane> ParticleSet<K, L> {
     }
 
     #[inline(always)]
-    fn edit(&mut self, edit: &Edit) {
-        let (slot, source, kept) = (usize::from(edit.slot), usize::from(edit.source), f64::from(edit.kept));
-        for field in 0..self.kernel.fields() {
-            let (own, other) = (self.stat(slot, field), self.stat(source, field));
-            self.set_stat(slot, field, own + (1.0 - kept) * (other - own));
+    fn edit(&mut self, edits: &[Edit]) {
+        // Slices, unlike vectors, are not read again after every write.
+        let (fields, stats, groups) = (self.kernel.fields(), &mut self.stats[..], self.groups);
+        let weights = if K::ROBUST { &mut self.weight.0[..groups] } else { &mut self.log_weight.0[..groups] };
+        let (ranks, shares) = (&mut self.rank.0[..groups], &mut self.share.0[..groups]);
+        for edit in edits {
+            let (slot, source, kept) = (usize::from(edit.slot), usize::from(edit.source), f64::from(edit.kept));
+            let (group, place, others) = (slot / L::WIDTH, slot % L::WIDTH, source / L::WIDTH * fields);
+            for field in 0..fields {
+                let (own, other) =
+                    (stats[group * fields + field].get(place), stats[others + field].get(source % L::WIDTH));
+                stats[group * fields + field].set(place, own + (1.0 - kept) * (other - own));
+            }
+            let (rank, share) = (ranks[group].get(place) * kept, shares[group].get(place) * kept);
+            weights[group].set(place, edit.weight.into());
+            ranks[group].set(place, rank);
+            shares[group].set(place, share.if_below(LEAST_SHARE, LEAST_SHARE, share));
         }
-        self.set_weight(slot, edit.weight.into());
-        self.rank.set(slot, self.rank.get(slot) * kept);
-        self.share.set(slot, (self.share.get(slot) * kept).max(LEAST_SHARE));
     }
 
     #[inline(always)]
@@ -138,7 +149,7 @@ impl<K: Kernel, L: Lane> ParticleSet<K, L> {
             survivors += shift.count;
         }
         for group in block.survivors / L::WIDTH..self.groups {
-            weights[group] = empty.expand(u64::MAX << block.survivors.saturating_sub(group * L::WIDTH), weights[group]);
+            weights[group] = empty.blend(u64::MAX << block.survivors.saturating_sub(group * L::WIDTH), weights[group]);
         }
     }
 
@@ -146,17 +157,21 @@ impl<K: Kernel, L: Lane> ParticleSet<K, L> {
     /// slot has no weight.
     #[inline(always)]
     pub fn open(&mut self, block: &Block) {
-        for edit in block.edits {
-            self.edit(edit);
-        }
         if !block.edits.is_empty() {
+            self.edit(block.edits);
             self.close_up(block);
         }
-        for place in 0..block.steps {
-            self.share.set(block.birth(place), 1.0);
-            self.start.set(block.birth(place), (block.start + place) as u32 as f64);
+        let mut places = self.zero;
+        for place in 0..L::WIDTH {
+            places.set(place, place as f64);
         }
-        self.likeliest = 0;
+        for group in block.survivors / L::WIDTH..=block.birth(block.steps - 1) / L::WIDTH {
+            let unborn = u64::MAX << block.survivors.saturating_sub(group * L::WIDTH);
+            let starts = places + ((block.start + group * L::WIDTH) as f64 - block.survivors as f64);
+            self.share.0[group] = starts.splat(1.0).blend(unborn, self.share.0[group]);
+            self.start.0[group] = starts.blend(unborn, self.start.0[group]);
+        }
+        (self.likeliest, self.pending) = (0, 1.0);
         self.add_up();
         if K::INHERITED > 0 && block.start > 0 {
             self.inherit();

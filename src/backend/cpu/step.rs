@@ -8,13 +8,15 @@ use crate::model::{Kernel, WILD_SHARE};
 
 /// A robust kernel's row has no more numbers than this.
 const SHORT_ROW: usize = 5;
+/// A robust step normalises the weights in full if their sum would otherwise be outside this range.
+const USUAL_SUMS: std::ops::Range<f64> = 1e-3..1e3;
 
 /// What a step has found.
 pub(super) struct Step {
     /// As the kernel gives them: plain if it is robust, and otherwise a log.
     pub density: f64,
-    /// The sum of the leaving weights, and the largest product of one with its rank.
-    pub leaving: f64,
+    /// What normalises the leaving weights, and the largest product of one with its rank.
+    pub scale: f64,
     pub best: f64,
 }
 
@@ -43,16 +45,17 @@ impl<L: Lane> Leaving<'_, L> {
 }
 
 impl<K: Kernel, L: Lane> ParticleSet<K, L> {
-    /// Works out the newborns of a lane's worth of steps from `first` on, which depend on nothing but their rows.
+    /// Works out the newborns that fill a lane from slot `birth` on, the first at step `first`. They depend on nothing
+    /// but their rows.
     #[inline(always)]
-    pub fn init_births(&mut self, task: &Task, first: usize) {
+    pub fn init_births(&mut self, task: &Task, first: usize, birth: usize) {
         let (fields, rows, mut lanes) = (self.kernel.fields(), &task.series.rows, [self.zero.splat(1.0); SHORT_ROW]);
-        let steps = first - task.origin()..(first + L::WIDTH).min(task.end()) - task.origin();
+        let steps = first - task.origin()..(first + L::WIDTH - birth % L::WIDTH).min(task.end()) - task.origin();
         let (values, offsets) = rows.span(steps);
-        for (place, (row, offset)) in values.chunks_exact(self.kernel.row_len()).zip(offsets).enumerate() {
+        for (slot, (row, offset)) in (birth..).zip(values.chunks_exact(self.kernel.row_len()).zip(offsets)) {
             if !offset.is_nan() {
                 for column in 0..self.kernel.row_len() {
-                    lanes[column].set(place % L::WIDTH, row[column]);
+                    lanes[column].set(slot % L::WIDTH, row[column]);
                 }
             }
         }
@@ -62,10 +65,10 @@ impl<K: Kernel, L: Lane> ParticleSet<K, L> {
         self.newborns[fields] = self.kernel.birth(&mut self.newborns, &lanes);
     }
 
-    /// Takes step `index`, the block's `place`th, whose newborn goes to slot `birth`. Leaves the
+    /// Takes step `index`, whose newborn goes to slot `birth`. Leaves the
     /// leaving weights in `history`.
     #[inline(always)]
-    pub fn step(&mut self, task: &Task, index: usize, place: usize, birth: usize, history: &mut [L]) -> Step {
+    pub fn step(&mut self, task: &Task, index: usize, birth: usize, history: &mut [L]) -> Step {
         let mut leaving = Leaving { history, total: self.total, best: self.zero, newborn: 1.0, copying: true };
         let (mut survival, mut log_survival) = (1.0, 0.0);
         match &*task.hazard {
@@ -76,14 +79,16 @@ impl<K: Kernel, L: Lane> ParticleSet<K, L> {
             }
             Hazard::Table(hazards) => self.leave_by_age(hazards, index, &mut leaving),
         }
-        let (rows, prior, place) = (&task.series.rows, task.series.calibration.prior(), place % L::WIDTH);
+        let (rows, prior) = (&task.series.rows, task.series.calibration.prior());
         let density = match rows.get(index - task.origin()) {
-            row if K::ROBUST => survival * self.observe_robust(row, place, birth, &mut leaving),
+            row if K::ROBUST => survival * self.observe_robust(row, birth, &mut leaving),
             row => log_survival + self.observe_conjugate(row, prior, birth, &mut leaving),
         };
         let best = leaving.best.greatest();
-        self.rank.set(birth, if leaving.total > 0.0 { best / leaving.total } else { 0.0 });
-        Step { density, leaving: leaving.total, best }
+        let (scale, ranks) =
+            (if leaving.total > 0.0 { 1.0 / leaving.total } else { 0.0 }, &mut self.rank.0[birth / L::WIDTH]);
+        *ranks = ranks.splat(best * scale).blend(1 << (birth % L::WIDTH), *ranks);
+        Step { density, scale, best }
     }
 
     #[inline(always)]
@@ -109,67 +114,66 @@ impl<K: Kernel, L: Lane> ParticleSet<K, L> {
         (leaving.total, leaving.newborn, leaving.copying) = (total.sum(), total.sum(), false);
     }
 
-    /// Gives the weights' new sum. The newborn is at `place` in `newborns`.
+    /// Gives the step's density.
     ///
-    /// The statistics have a pass of their own, since they need not wait for the last step's sum.
+    /// Dividing by the weights' sum would make every step wait for the end of the one before. So the weights are
+    /// divided by what was known a step earlier, which leaves their sum at about the last density.
     #[inline(always)]
-    fn observe_robust(&mut self, row: Option<&[f64]>, place: usize, birth: usize, leaving: &mut Leaving<L>) -> f64 {
-        let (fields, groups) = (self.kernel.fields(), leaving.history.len());
-        let (mut density, mut wild_share) = (1.0, 0.0);
-        if let Some(row) = row {
+    fn observe_robust(&mut self, row: Option<&[f64]>, birth: usize, leaving: &mut Leaving<L>) -> f64 {
+        let (fields, mut scale) = (self.kernel.fields(), self.pending);
+        if !USUAL_SUMS.contains(&(self.total * scale)) {
+            std::hint::cold_path();
+            scale = 1.0 / self.total;
+        }
+        let (before, mut density) = (self.total * scale, 1.0);
+        let others = if let Some(row) = row {
+            density = self.newborns[fields].get(birth % L::WIDTH);
+            let factors = [(1.0 - WILD_SHARE) * scale, WILD_SHARE * density * scale, L::TINY / scale];
             // A local copy of the row lets the compiler keep it in registers through the pass.
             let mut copy = [0.0; SHORT_ROW];
             copy[..self.kernel.row_len()].copy_from_slice(&row[..self.kernel.row_len()]);
-            match K::SIGNAL {
+            let others = match K::SIGNAL {
                 // The constant frees this copy of the pass from the signal's branches.
                 Some(signal) if copy[signal] == 0.0 => {
                     copy[signal] = 0.0;
-                    self.update_stats(&copy, groups);
+                    self.reweigh(Some(&copy), factors, leaving)
                 }
-                _ => self.update_stats(&copy, groups),
+                _ => self.reweigh(Some(&copy), factors, leaving),
+            };
+            let stats = &mut self.stats[birth / L::WIDTH * fields..][..fields];
+            for (stat, newborn) in stats.iter_mut().zip(&self.newborns[..fields]) {
+                *stat = newborn.blend(1 << (birth % L::WIDTH), *stat);
             }
-            for field in 0..fields {
-                self.set_stat(birth, field, self.newborns[field].get(place));
-            }
-            (density, wild_share) = (self.newborns[fields].get(place), WILD_SHARE);
+            others
         } else {
-            self.densities.fill(self.zero.splat(1.0));
             for field in 0..fields {
                 self.set_stat(birth, field, self.prior[field]);
             }
-        }
-        let (scale, least, mut total) = (1.0 / self.total, L::TINY * self.total, self.zero);
-        let (tame, wild) = (self.zero.splat((1.0 - wild_share) * scale), self.zero.splat(wild_share * density * scale));
-        let (weights, ranks, densities) =
-            (&mut self.weight.0[..groups], &self.rank.0[..groups], &self.densities[..groups]);
-        let (zero, mut best) = (tame.splat(0.0), leaving.best);
-        // Two loops, since the compiler leaves the test for copying inside one.
-        if leaving.copying {
-            for (group, leaves) in leaving.history.iter_mut().enumerate() {
-                *leaves = weights[group].if_below(least, zero, weights[group]);
-                best = best.max(*leaves * ranks[group]);
-                weights[group] = *leaves * densities[group].mul_add(tame, wild);
-                total = total + weights[group];
-            }
-        } else {
-            for group in 0..groups {
-                weights[group] =
-                    weights[group].if_below(least, zero, weights[group]) * densities[group].mul_add(tame, wild);
-                total = total + weights[group];
-            }
-        }
-        leaving.best = best;
-        self.weight.set(birth, leaving.newborn * density);
-        self.total = total.sum() + leaving.newborn * density;
-        self.total
+            self.reweigh(None, [scale, 0.0, L::TINY / scale], leaving)
+        };
+        let (newborn, weights) = (leaving.newborn * density * before, &mut self.weight.0[birth / L::WIDTH]);
+        *weights = weights.splat(newborn).blend(1 << (birth % L::WIDTH), *weights);
+        (self.total, self.pending) = (others.sum() + newborn, 1.0 / before);
+        self.total * self.pending
     }
 
+    /// Multiplies each weight of `least` or more by `tame` times its particle's density, plus `wild`. Gives their sums.
     #[inline(always)]
-    fn update_stats(&mut self, row: &[f64], groups: usize) {
-        let kernel = self.kernel;
-        for (density, stats) in self.densities[..groups].iter_mut().zip(self.stats.chunks_exact_mut(kernel.fields())) {
-            *density = kernel.observe(stats, row, &mut self.scratch);
+    fn reweigh(&mut self, row: Option<&[f64]>, [tame, wild, least]: [f64; 3], leaving: &mut Leaving<L>) -> L {
+        let (kernel, groups, zero) = (self.kernel, leaving.history.len(), self.zero.splat(0.0));
+        let (tame, wild, mut total, mut best) = (zero.splat(tame), zero.splat(wild), zero, leaving.best);
+        // A test for copying would cost the pass more than a copy that nothing reads.
+        let history = if leaving.copying { &mut *leaving.history } else { &mut self.unread[..groups] };
+        let (weights, ranks) = (&mut self.weight.0[..groups], &self.rank.0[..groups]);
+        for (group, stats) in (0..groups).zip(self.stats.chunks_exact_mut(kernel.fields())) {
+            let density = if let Some(row) = row { kernel.observe(stats, row, &mut self.scratch) } else { zero + 1.0 };
+            let weight = weights[group].if_below(least, zero, weights[group]);
+            (history[group], best) = (weight, best.max(weight * ranks[group]));
+            weights[group] = weight * density.mul_add(tame, wild);
+            total = total + weights[group];
         }
+        leaving.best = if leaving.copying { best } else { leaving.best };
+        total
     }
 
     /// Gives the log of the weights' new sum.

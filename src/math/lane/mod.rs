@@ -70,16 +70,23 @@ pub(crate) trait Lane:
         self.student_cdf(self.splat(NORMAL_DOF))
     }
 
-    /// The values of some `places`, which have a bit each, in the first places. The others mean nothing.
+    /// `self` in some `places`, which have a bit each, and `rest` in the others. This default, like the next two, is
+    /// for a `WIDTH` of 1.
+    #[inline(always)]
+    fn blend(self, places: u64, rest: Self) -> Self {
+        if places & 1 == 1 { self } else { rest }
+    }
+
+    /// The values of some `places` in the first places. The others mean nothing.
     #[inline(always)]
     fn compress(self, _places: u64) -> Self {
         self
     }
 
-    /// The first values in some `places`, and `rest` in the others. These two defaults are for a `WIDTH` of 1.
+    /// The first values in some `places`, and `rest` in the others.
     #[inline(always)]
     fn expand(self, places: u64, rest: Self) -> Self {
-        if places & 1 == 1 { self } else { rest }
+        self.blend(places, rest)
     }
 
     /// Copies the places out to `WIDTH` values.

@@ -101,6 +101,11 @@ impl<S: Simd> Lane for Wide<S> {
     }
 
     #[inline(always)]
+    fn blend(self, places: u64, rest: Self) -> Self {
+        Self(mask32x16::from_bitmask(self.0.simd, places).select(self.0, rest.0))
+    }
+
+    #[inline(always)]
     fn compress(self, places: u64) -> Self {
         Self(self.0.compress(mask32x16::from_bitmask(self.0.simd, places)))
     }
