@@ -52,7 +52,7 @@ fn cues(oldest: u32) -> vec2<f32> {
     let unseen = f32(MOVES) - moves - ties;
     let all_ties = ties + unseen * extra(2u);
     let common_ties = COMMON_TIES * f32(MOVES);
-    if all_ties <= common_ties || !(was_coarse || (ties > common_ties && stretches >= LEAST_STRETCHES)) {
+    if all_ties <= common_ties + 1e-3 || !(was_coarse || (ties > common_ties && stretches >= LEAST_STRETCHES)) {
         return vec2(of_log(sum / i32(MOVES)), 0.0);
     }
     let limit = CLIP * of_log(sum / max(i32(moves), 1i));

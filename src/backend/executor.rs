@@ -1,7 +1,6 @@
 //! Gives tasks to the CPU or the GPU, and has the CPU check a sample of the GPU's.
 
 use std::collections::{HashMap, HashSet};
-use std::sync::Arc;
 
 use rayon::prelude::*;
 
@@ -12,9 +11,10 @@ use super::{Adapter, Backend, BackendOptions, Check, Cpu, Parity, Stop, Traffic}
 use crate::error::{Error, ErrorKind, Result};
 use crate::filter::{Summary, Task, Trace};
 
-/// A card wants thousands of series at once. A software driver needs only enough to make a submission worth its cost.
-const CARD_APPETITE: usize = 32;
-const SOFTWARE_APPETITE: usize = 4;
+/// A chunk for a device, in threads' usual shares. A card wants thousands of series at once, and a software driver
+/// enough to make a submission worth its cost. Any more would only cost the host fresh memory.
+const CARD_SHARES: usize = 64;
+const SOFTWARE_SHARES: usize = 8;
 const NO_CARD: &str = "no real GPU was found";
 
 /// What tasks are run for. Each purpose gets checks of its own, so that none uses up another's.
@@ -30,7 +30,7 @@ pub(crate) enum Purpose {
 #[derive(Default)]
 pub(crate) struct Executor {
     pub(super) options: BackendOptions,
-    cpu: Arc<Cpu>,
+    cpu: Cpu,
     pub(super) gpu: Option<Gpu>,
     /// Whether opening it has been tried.
     has_opened: bool,
@@ -71,13 +71,6 @@ impl Executor {
         Ok(Self { options, reason, engaged: is_forced, ..Self::default() })
     }
 
-    /// Executors that can work beside this one, on the CPU. There are none while a GPU takes the tasks.
-    pub fn companions(&self, count: usize) -> Vec<Self> {
-        let options = BackendOptions { backend: Some(Backend::Cpu), ..BackendOptions::default() };
-        let companion = || Self { options: options.clone(), cpu: self.cpu.clone(), ..Self::default() };
-        std::iter::repeat_with(companion).take(if self.engaged { 0 } else { count }).collect()
-    }
-
     fn insists(&self) -> bool {
         self.options.backend == Some(Backend::Gpu)
     }
@@ -88,14 +81,8 @@ impl Executor {
         if self.insists() || self.options.device.is_some() {
             self.open_gpu()?;
         }
-        let appetite = |gpu: &Gpu| {
-            if gpu.adapter.is_software() {
-                std::env::var("AP").map_or(SOFTWARE_APPETITE, |v| v.parse().unwrap())
-            } else {
-                CARD_APPETITE
-            }
-        };
-        Ok(self.gpu.as_ref().filter(|_| self.engaged).map_or(1, appetite))
+        let shares = |gpu: &Gpu| if gpu.adapter.is_software() { SOFTWARE_SHARES } else { CARD_SHARES };
+        Ok(self.gpu.as_ref().filter(|_| self.engaged).map_or(1, shares).div_ceil(rayon::current_num_threads()))
     }
 
     fn open_gpu(&mut self) -> Result<()> {
@@ -248,7 +235,11 @@ impl Executor {
         for ((task, summary, trace), replayed) in checked.zip(self.cpu.run(&replays, stop)?) {
             // A trial makes no estimate of its last step.
             self.check(task, &Trace { last: replayed.last, ..trace.clone() }, &replayed)?;
-            self.parity.get_or_insert_default().note(Gaps::in_summary(task.name, summary, trace));
+            let parity = self.parity.get_or_insert_default();
+            parity.note(Gaps::in_summary(task.name, summary, trace));
+            if let Some(right) = task.missing_rows() {
+                parity.note(Gaps::in_rows(task.name, &trace.rows, &right.rows));
+            }
         }
         Ok(outcomes.into_iter().map(|(summary, _)| summary).collect())
     }

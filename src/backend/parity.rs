@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::error::{Error, Result};
 use crate::filter::{Estimate, NextStep, Summary, Trace};
+use crate::model::Rows;
 
 /// How many times the CPU's own rounding error a GPU may differ from it. WGSL allows a few ULP where the CPU has half.
 pub(super) const ROUNDING_MARGIN: f64 = 8.0;
@@ -144,6 +145,20 @@ impl Gaps {
         Self([("evidence", evidence), ("peak", (made.peak - right.peak).abs())].map(difference).into())
     }
 
+    /// Between the rows that a device has made of a shuffle, and the host's. The worst row but the first does not count:
+    /// rounding may have put a move on the other side of a threshold.
+    pub fn in_rows(series: &str, made: &[f64], right: &Rows) -> Self {
+        let gap = |step: usize| {
+            let right = right.at(step);
+            let made = made.iter().skip(step * right.len()).chain(std::iter::repeat(&f64::NAN));
+            (right.iter().zip(made).map(|(a, b)| size((a - b).abs() / (1.0 + a.abs()))).fold(0.0, f64::max), step)
+        };
+        let mut gaps: Vec<_> = (1..right.len()).map(gap).collect();
+        gaps.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let (largest, step) = gaps.get(1).copied().filter(|other| other.0 > gap(0).0).unwrap_or(gap(0));
+        Self(vec![Difference { quantity: "shuffled_rows".into(), largest, series: series.into(), index: Some(step) }])
+    }
+
     pub fn worst(&self) -> Option<&Difference> {
         worst_of(&self.0)
     }
@@ -194,10 +209,13 @@ impl Parity {
             };
         };
         let Difference { quantity, largest, series, .. } = worst;
-        let (agree, checked, tolerance) =
-            (if self.passed { "agree" } else { "disagree" }, self.checked, self.tolerance);
+        let (agree, tolerance) = (if self.passed { "agree" } else { "disagree" }, self.tolerance);
+        let checked = match self.checked {
+            0 => "the shuffles or mean lengths that were checked".into(),
+            count => format!("{count} checked series"),
+        };
         format!(
-            "the GPU and the CPU {agree} on {checked} checked series: \
+            "the GPU and the CPU {agree} on {checked}: \
              the largest difference is {largest:.1e}, in {quantity} of '{series}' (tolerance {tolerance:.0e})"
         )
     }

@@ -13,7 +13,7 @@ use super::parity::Gaps;
 use super::*;
 use crate::data::stream;
 use crate::error::ErrorKind;
-use crate::filter::{FilterSettings, Hazard, Outlook, Particles, Requested, Resampling, Summary, Task, Trace};
+use crate::filter::{FilterSettings, Hazard, Outlook, Particles, Requested, Resampling, Shuffle, Summary, Task, Trace};
 use crate::math::lane::Sloppy;
 use crate::model::{CalibrationWindow, Columns, Encoded, ModelKind, ModelOptions, Values, Window};
 use crate::prepare::Observations;
@@ -187,7 +187,7 @@ fn auto_takes_a_card_for_much_work_and_says_why() {
         auto.begin(universe).unwrap();
         one_thread.install(|| auto.run(&vec![task(&series, 1); 32], GO_ON)).unwrap();
         assert!(auto.device().starts_with(device) && auto.reason.contains("--threads 1"), "{}", auto.reason);
-        assert_eq!(auto.begin(universe).unwrap() > 1, device == "GPU");
+        assert_eq!(one_thread.install(|| auto.begin(universe)).unwrap() > 1, device == "GPU");
     }
 }
 
@@ -225,6 +225,93 @@ fn the_device_merges_the_particles_that_the_host_would() {
     }
 }
 
+/// Series that take every path of the encoders: plain noise, ties, rare large values among tiny ones, two levels
+/// that are far apart, and a level at which `f32` has no digits left for the moves.
+fn shuffled_series(width: usize) -> Vec<Observations> {
+    let shapes: [fn(f64, f64) -> f64; 6] = [
+        |noise, _| noise,
+        |noise, _| (1.5 * noise).round(),
+        |noise, chance| if chance < 0.33 { 0.0 } else { noise },
+        |noise, chance| if chance < 0.5 { 0.01 * noise } else { noise },
+        |noise, chance| if chance < 0.2 { 2e3 + noise } else { noise },
+        |noise, _| 1e9 + noise,
+    ];
+    let mut random = stream(2, "shuffles", "test", 0);
+    let series = |(shape, steps): (fn(f64, f64) -> f64, usize)| Observations {
+        columns: (0..width).map(|column| column.to_string()).collect(),
+        times: (0..steps as i64).collect(),
+        values: (0..steps * width).map(|_| shape(random.sample(StandardNormal), random.random())).collect(),
+        ..Observations::default()
+    };
+    shapes.into_iter().zip([1100, 300, 1024, 700, 400, 40]).map(series).collect()
+}
+
+/// Runs two shuffles of each series, all checked, and gives the CPU's summaries too.
+fn run_shuffles(gpu: &mut Executor, kind: ModelKind, all: &[Observations]) -> crate::error::Result<[Vec<Summary>; 2]> {
+    let model = ModelOptions::default().build(kind, &[]).unwrap();
+    let shuffles: Vec<_> =
+        all.iter().flat_map(|one| [0, 1].map(|number| Shuffle::new(&*model, one, 0, number))).collect();
+    let calibrate = |shuffle: &Shuffle| {
+        Encoded::without_rows(&*model, &Window::new(&shuffle.first(40), CalibrationWindow::All, false)).unwrap()
+    };
+    let openings: Vec<Encoded> = shuffles.iter().map(calibrate).collect();
+    let task = |(&shuffle, opening)| Task { shuffle: Some(shuffle), ..trial(opening, 1, Particles::AtMost(18)) };
+    let tasks: Vec<Task> = shuffles.iter().zip(&openings).map(task).collect();
+    gpu.options.check = Some(Check::All);
+    Ok([gpu.run_trials(Purpose::Shuffles, &tasks, GO_ON)?, Cpu::default().run_trials(&tasks, GO_ON)?])
+}
+
+#[test]
+fn the_device_shuffles_and_encodes_as_the_host_does() {
+    for (kind, width, count) in [(ModelKind::Robust, 1, 6), (ModelKind::Normal, 1, 6), (ModelKind::Covariance, 3, 4)] {
+        let Some(mut gpu) = executor(Backend::Gpu, |_| {}) else { return };
+        let [found, expected] = run_shuffles(&mut gpu, kind, &shuffled_series(width)[..count]).unwrap();
+        assert!(gpu.parity.is_some_and(|parity| parity.passed && parity.imprecise.is_empty()), "{kind}");
+        // Each backend merges by its own rounding, so only a replay is closer.
+        assert!(
+            found.iter().zip(expected).take(8).all(|(one, other)| (one.evidence - other.evidence).abs() < 0.5),
+            "{kind}"
+        );
+    }
+}
+
+/// Between two such levels a particle with next to no weight often comes back, so both must drop the same ones.
+#[test]
+fn both_backends_drop_the_same_faint_particles() {
+    let Some(mut gpu) = executor(Backend::Gpu, |_| {}) else { return };
+    let model = ModelOptions::default().build(ModelKind::Robust, &[]).unwrap();
+    let mut random = stream(3, "levels", "test", 0);
+    let mut encode = |_| {
+        let values =
+            (0..200).map(|_| random.sample::<f64, _>(StandardNormal) + 1e6 * f64::from(random.random_bool(0.2)));
+        let (columns, times) = (vec![String::new()], vec![0; 200]);
+        let series = Observations { columns, times, values: values.collect(), ..Observations::default() };
+        Encoded::calibrate(&*model, &Window::new(&series, CalibrationWindow::All, false)).unwrap()
+    };
+    let series: Vec<Encoded> = (0..100).map(&mut encode).collect();
+    gpu.options.check = Some(Check::All);
+    gpu.run(&series.iter().map(|series| task(series, 1)).collect::<Vec<_>>(), GO_ON).unwrap();
+    assert!(gpu.parity.is_some_and(|parity| parity.passed && parity.checked == 100));
+}
+
+#[test]
+fn a_wrong_shuffle_or_row_is_noticed() {
+    let faults = [
+        ("0x85ebca6bu", "0x85ebca6du", ErrorKind::Parity),
+        ("value - other", "value", ErrorKind::Parity),
+        ("MOST_COARSENESS = 0.5", "MOST_COARSENESS = 0.4", ErrorKind::Parity),
+        ("1e-6), are_tiny)", "1e-6), false)", ErrorKind::Parity),
+        ("extra(1u)), index == 0u)", "extra(1u)) + 1.0, index == 0u)", ErrorKind::Parity),
+        ("shufflings[series].done = end;", "", ErrorKind::Machine),
+    ];
+    let series = shuffled_series(1);
+    for (right, wrong, kind) in faults {
+        let Some(mut gpu) = executor(Backend::Gpu, |gpu| gpu.sabotage = Some((right, wrong))) else { return };
+        let outcome = run_shuffles(&mut gpu, ModelKind::Robust, &series);
+        assert_eq!(outcome.map(drop).map_err(|error| error.kind()), Err(kind), "{right}");
+    }
+}
+
 #[test]
 fn a_wrong_trial_is_noticed() {
     let series = encoded(ModelKind::Robust, 100);
@@ -232,7 +319,8 @@ fn a_wrong_trial_is_noticed() {
         ("var weight = parts.x + parts.y;", "var weight = parts.x;", ErrorKind::Parity),
         ("+= sum - round(sum);", "+= 0.0;", ErrorKind::Parity),
         ("word & ~WRITTEN", "0u", ErrorKind::Parity),
-        (".slot = freed[number];", ".slot = 1u;", ErrorKind::Machine),
+        ("1u << (source % 32u)", "1u << (place % 32u)", ErrorKind::Machine),
+        ("trial.live - block.edits;", "trial.live - min(block.edits, 1u);", ErrorKind::Machine),
         ("reached == block.start + block.steps", "reached == block.steps", ErrorKind::Machine),
     ];
     for (right, wrong, kind) in faults {

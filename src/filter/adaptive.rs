@@ -71,12 +71,12 @@ struct Cluster {
 }
 
 impl Cluster {
-    /// The squared distance in Fisher's metric between the two predictions, up to 1.
+    /// The squared distance in Fisher's metric between the two predictions, up to 1. It is a numerator and a
+    /// denominator, since a wrong guess at a branch would have to wait for their quotient.
     #[inline(always)]
-    fn distance(&self, other: &Self) -> f32 {
-        let (shift, stretch) = (self.mean - other.mean, self.width - other.width);
-        let spread = WIDTH_PER_VARIANCE * other.width * shift * shift + 0.5 * stretch * stretch;
-        lesser(spread / (self.width * other.width), 1.0)
+    fn distance(&self, other: &Self) -> (f32, f32) {
+        let (shift, stretch, both) = (self.mean - other.mean, self.width - other.width, self.width * other.width);
+        (lesser(WIDTH_PER_VARIANCE * other.width * shift * shift + 0.5 * stretch * stretch, both), both)
     }
 
     /// Takes in the next particle.
@@ -175,7 +175,8 @@ impl Sweep<'_> {
     fn admits(&self, cluster: &Cluster, slot: usize) -> bool {
         let (next, span) = (self.single(slot), self.later[slot].wrapping_sub(cluster.earliest) as i32 as f32);
         let importance = lesser(cluster.weight + cluster.score, next.weight + next.score) + self.faint;
-        (importance * span * cluster.distance(&next)).partial_cmp(&self.tolerance) != Some(Ordering::Greater)
+        let (spread, widths) = cluster.distance(&next);
+        (importance * span * spread).partial_cmp(&(self.tolerance * widths)) != Some(Ordering::Greater)
     }
 }
 

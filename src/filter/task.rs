@@ -99,9 +99,11 @@ impl Task<'_> {
         (0..self.blocks()).rev().find(|&number| self.block(number).contains(&step))
     }
 
-    /// The rows that a shuffle leaves to the backend.
+    /// The rows that a shuffle leaves to the backend. A replay takes the other run's, which are rounded differently.
     pub fn missing_rows(&self) -> Option<Encoded> {
-        self.shuffle.map(|shuffle| shuffle.encode(&self.series.calibration))
+        let mut encoded = self.shuffle?.encode(&self.series.calibration);
+        encoded.rows.replace(0, self.replay.map_or(&[], |other| &other.rows));
+        Some(encoded)
     }
 
     /// The same task, given its [missing rows](Task::missing_rows).
@@ -181,6 +183,8 @@ pub(crate) struct Trace {
     /// In a replay, the largest share by which the other run's `previous` falls short of the best.
     pub regret: f64,
     pub prune_log: PruneLog,
+    /// The rows that a device has made of a shuffle, one after another.
+    pub rows: Vec<f64>,
     pub snapshot: Option<Snapshot>,
 }
 

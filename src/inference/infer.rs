@@ -5,11 +5,14 @@ use rayon::prelude::*;
 use super::{PreparedSeries, ScanSettings, SeriesPosterior, SeriesState, hindsight};
 use crate::backend::{Executor, Stop};
 use crate::error::Result;
-use crate::filter::Task;
+use crate::filter::{Task, Trace};
 use crate::prepare::{Observations, Skip};
 
 /// A series' posterior, or why it has none.
 pub(crate) type Outcome<'a> = std::result::Result<SeriesPosterior<'a>, Skip>;
+
+/// A series that has been through the filter, or why it has not.
+pub(crate) type Filtered<'a> = std::result::Result<(PreparedSeries<'a>, Trace), Skip>;
 
 /// Infers each series from where its state ends.
 pub(crate) fn infer<'a>(
@@ -19,6 +22,23 @@ pub(crate) fn infer<'a>(
     states: &'a [SeriesState],
     stop: Stop,
 ) -> Result<Vec<Outcome<'a>>> {
+    Ok(conclude(settings, run_filter(settings, executor, series, states, stop)?))
+}
+
+/// The second half of [`infer`].
+pub(crate) fn conclude<'a>(settings: &ScanSettings, filtered: Vec<Filtered<'a>>) -> Vec<Outcome<'a>> {
+    let posterior = |(prepared, trace)| SeriesPosterior::new(settings, prepared, trace);
+    filtered.into_par_iter().map(|one| one.and_then(posterior)).collect()
+}
+
+/// The first half, for which a GPU wants many series at once.
+pub(crate) fn run_filter<'a>(
+    settings: &ScanSettings,
+    executor: &mut Executor,
+    series: &'a [Observations],
+    states: &'a [SeriesState],
+    stop: Stop,
+) -> Result<Vec<Filtered<'a>>> {
     series.iter().try_for_each(|series| settings.model.check_columns(series))?;
     let prepare = |(series, state)| PreparedSeries::new(settings, series, state);
     let screened: Vec<_> = series.par_iter().zip(states).map(prepare).collect();
@@ -38,8 +58,6 @@ pub(crate) fn infer<'a>(
         })
         .collect();
     let traces = executor.run(&tasks, stop)?;
-
-    let conclude = |(prepared, trace)| SeriesPosterior::new(settings, prepared, trace);
-    let mut posteriors = prepared.into_par_iter().zip(traces).map(conclude).collect::<Vec<_>>().into_iter();
-    Ok(skips.into_iter().filter_map(|skip| skip.map(Err).or_else(|| posteriors.next())).collect())
+    let mut filtered = prepared.into_iter().zip(traces);
+    Ok(skips.into_iter().filter_map(|skip| skip.map(Err).or_else(|| filtered.next().map(Ok))).collect())
 }

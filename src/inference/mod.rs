@@ -21,7 +21,7 @@ pub(crate) use alerts::{AlertRow, AlertRows, AlertRule, AlertState, KnownChange,
 pub(crate) use backpointers::{Backpointers, ChangeCertainty, Link, Stats};
 pub(crate) use certainty::worst_error;
 pub(crate) use forecasts::Forecasts;
-pub(crate) use infer::{Outcome, infer};
+pub(crate) use infer::{Filtered, Outcome, conclude, infer, run_filter};
 pub(crate) use moves::{Baseline, Hint, Jump, Moves, SavedMoves, Score, Walk};
 pub(crate) use next_state::NextState;
 pub(crate) use posterior::SeriesPosterior;

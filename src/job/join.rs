@@ -90,7 +90,8 @@ impl Joiner<'_> {
 
     fn redo<'a>(&self, saved: SavedSeries<'a>, input: History<'a>, mut outcome: MergeOutcome) -> Joined<'a> {
         // As when a portfolio's members are not all there.
-        if saved.last_step.is_some() && (self.observe)(&input, None).times.is_empty() {
+        let series = (self.observe)(&input, None);
+        if saved.last_step.is_some() && series.times.is_empty() {
             outcome.notices.push((Notice::NotRedone, String::new()));
             return self.go_on(saved, &Merged::default(), outcome);
         }
@@ -98,7 +99,12 @@ impl Joiner<'_> {
         outcome.notices.push((Notice::RedoneOnRequest, String::new()));
         outcome.notices.extend((2 * given < seen).then(|| (Notice::Shortened, format!("{given} of {seen}"))));
         outcome.new_rows = input.rows_after(saved.history.last_value_time());
-        self.start(input, saved.state.restarted(), outcome)
+        Joined {
+            history: input,
+            series,
+            state: saved.state.restarted(),
+            outcome: MergeOutcome { changed: true, ..outcome },
+        }
     }
 
     fn merge<'a>(
@@ -216,7 +222,11 @@ impl Joiner<'_> {
     fn hold_back(&self, input: &mut History, saved: Option<&SavedSeries>) -> Option<(Notice, String)> {
         let reached = self.reached.max(saved.and_then(|saved| saved.history.times.last().copied()))?;
         let is_trusted = self.night.map_or(self.time_kind == TimeKind::Integer, |night| night.accepts_future);
-        if is_trusted || self.counts_rows || input.times.last() <= Some(&reached) {
+        if is_trusted
+            || self.counts_rows
+            || input.times.last() <= Some(&reached)
+            || Pace::is_close(input, reached, self.time_kind)
+        {
             return None;
         }
         let known = saved.map(|saved| &saved.history).filter(|history| history.times.len() > 2).unwrap_or(input);

@@ -40,6 +40,12 @@ pub(super) struct Contribution {
     labelled: usize,
 }
 
+impl Contribution {
+    pub fn of_alerts(alerts: AlertRows) -> Self {
+        Self { alerts, ..Self::default() }
+    }
+}
+
 impl Market {
     pub fn new(labels: Labels) -> Self {
         Self { labels, ..Self::default() }

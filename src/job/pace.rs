@@ -57,6 +57,13 @@ impl Pace {
         Self { kind, gaps: longest.map(|longest| (*gaps.select_nth_unstable(middle).1, longest)), times }
     }
 
+    /// Whether the input's rows after `reached` follow so closely that no pace could make one of them far.
+    pub fn is_close(input: &History, mut reached: i64, kind: TimeKind) -> bool {
+        let Some(day) = day_length(kind) else { return false };
+        let later = &input.times[input.times.partition_point(|&time| time <= reached)..];
+        later.iter().all(|&time| time.saturating_sub(std::mem::replace(&mut reached, time)) <= FAR_DAYS * day)
+    }
+
     /// The first of the input's rows that lies far beyond `reached` and the rows between.
     pub fn first_far_row(&self, input: &History, mut reached: i64) -> Option<usize> {
         let far = match (day_length(self.kind), self.gaps) {

@@ -4,10 +4,12 @@ use rayon::prelude::*;
 
 use super::market::Contribution;
 use super::{Analysis, Chunk, Findings, Market, check_cancelled};
-use crate::backend::{Executor, Stop};
+use crate::backend::Executor;
 use crate::data::TimeKind;
 use crate::error::Result;
-use crate::inference::{AlertRows, Outcome, ScanSettings, SeriesState, infer, replay_young};
+use crate::inference::{
+    AlertRows, Filtered, Outcome, ScanSettings, SeriesState, conclude, infer, replay_young, run_filter,
+};
 use crate::output::{FileGroup, OutputBatches, RunRecord, Table};
 use crate::prepare::{Header, History, Observations, Shape, Transform};
 use crate::state::{EncodedState, SavedSeries, StateOptions};
@@ -15,9 +17,16 @@ use crate::tables::scan_batches;
 
 /// A joint series with more columns is skipped.
 const LARGEST_MATRIX: u64 = 600;
+/// The steps that one thread takes from the filter's results to their rows. They fill a row group.
+const SHARE_STEPS: usize = 120_000;
 
 /// Some series of a chunk.
-type Share<'a> = (&'a [History<'a>], &'a [Observations], &'a mut [SeriesState]);
+#[derive(Clone, Copy)]
+struct Share<'a> {
+    histories: &'a [History<'a>],
+    series: &'a [Observations],
+    states: &'a [SeriesState],
+}
 
 pub(crate) struct Scan {
     settings: ScanSettings,
@@ -38,40 +47,31 @@ impl Scan {
         Self { saving: self.settings.lag.map(|_| (options, transform)), ..self }
     }
 
-    fn analyse_share(
-        &self,
-        share: Share,
-        kind: TimeKind,
-        executor: &mut Executor,
-        stop: Stop,
-    ) -> Result<(Findings, Contribution)> {
-        let (settings, (histories, series, states)) = (&self.settings, share);
-        let mut alerts = replay_young(settings, executor, series, states, stop)?;
-        let mut outcomes = infer(settings, executor, series, states, stop)?;
+    /// All that follows the filter. The memory of one share then serves the next, and no thread waits for another
+    /// between two stages.
+    fn conclude(&self, share: Share, kind: TimeKind, filtered: Vec<Filtered>) -> Result<(Findings, Contribution)> {
+        let (settings, mut alerts) = (&self.settings, AlertRows::default());
+        let mut outcomes = conclude(settings, filtered);
         let header = |(series, outcome): (_, &Outcome)| Header::new(series, outcome.as_ref().err().cloned());
-        let headers: Vec<Header> = series.par_iter().zip(&outcomes).map(header).collect();
-        let state = self.save((histories, series, states), &mut outcomes, &mut alerts)?;
+        let headers: Vec<Header> = share.series.par_iter().zip(&outcomes).map(header).collect();
+        let state = self.save(share, &mut outcomes, &mut alerts)?;
         let rows: Vec<_> = headers.iter().zip(outcomes.iter().map(|outcome| outcome.as_ref().ok())).collect();
         let mut batches = scan_batches(settings, &self.tables, kind, &rows)?;
-        let contribution = self.market.contribution(settings, (series, states, &outcomes), alerts, &mut batches);
+        let contribution =
+            self.market.contribution(settings, (share.series, share.states, &outcomes), alerts, &mut batches);
         batches.extend(state);
         Ok((Findings { headers, batches }, contribution))
     }
 
     /// The states as a batch, if they are to be saved. Saving them also raises their `alerts`.
-    fn save(
-        &self,
-        (histories, series, states): (&[History], &[Observations], &[SeriesState]),
-        outcomes: &mut [Outcome],
-        alerts: &mut AlertRows,
-    ) -> Result<OutputBatches> {
+    fn save(&self, share: Share, outcomes: &mut [Outcome], alerts: &mut AlertRows) -> Result<OutputBatches> {
         let Some((options, transform)) = &self.saving else { return Ok(Vec::new()) };
         let settings = &self.settings;
         let save = |(history, series, earlier, outcome)| {
             let (saved, alerts) = SavedSeries::after(settings, *transform, history, series, earlier, outcome);
             Ok((EncodedState::new(saved)?, alerts))
         };
-        let each = (histories, series, states, outcomes).into_par_iter();
+        let each = (share.histories, share.series, share.states, outcomes).into_par_iter();
         let (states, raised): (Vec<_>, Vec<_>) = each.map(save).collect::<Result<Vec<_>>>()?.into_iter().unzip();
         raised.into_iter().for_each(|rows| alerts.append(rows));
         Ok(vec![(FileGroup::State, options.batch(&states)?)])
@@ -106,23 +106,23 @@ impl Analysis for Scan {
         Ok(outcomes.iter().flatten().map(|posterior| posterior.origin_evidence).next())
     }
 
-    /// On the CPU each thread takes a share of the chunk through all stages. Its series then stay in one core's cache,
-    /// and no thread waits for another between two stages.
     fn analyse(&mut self, mut chunk: Chunk) -> Result<Findings> {
         self.market.restore(&mut chunk);
-        let (Chunk { time_kind, series, histories, mut states, monitor }, mut executor) =
-            (chunk, std::mem::take(&mut self.executor));
-        let mut companions = executor.companions(rayon::current_num_threads() - 1);
-        let size = series.len().div_ceil(companions.len() + 1).max(1);
-        let shares = histories.chunks(size).zip(series.chunks(size)).zip(states.chunks_mut(size));
-        // With no series, the tables must still get their columns.
-        let shares = shares
-            .map(|((histories, series), states)| (histories, series, states))
-            .chain(series.is_empty().then(Share::default));
-        let shares: Vec<_> = shares.zip([&mut executor].into_iter().chain(&mut companions)).collect();
-        let analyse = |(share, executor)| self.analyse_share(share, time_kind, executor, &|| check_cancelled(monitor));
-        let found: Vec<_> = shares.into_par_iter().with_max_len(1).map(analyse).collect();
-        self.executor = executor;
+        let Chunk { time_kind, series, histories, mut states, monitor } = chunk;
+        let (settings, stop) = (&self.settings, &|| check_cancelled(monitor));
+        let replayed = replay_young(settings, &mut self.executor, &series, &mut states, stop)?;
+        self.market.add(Contribution::of_alerts(replayed));
+        let mut filtered = run_filter(settings, &mut self.executor, &series, &states, stop)?.into_iter();
+        // With no series there is still one share, so that the tables get their columns.
+        let steps: usize = series.iter().map(Observations::len).sum();
+        let count = (steps / SHARE_STEPS).max(rayon::current_num_threads()).min(series.len()).max(1);
+        let share = |number: usize| {
+            let own = number * series.len() / count..(number + 1) * series.len() / count;
+            let filtered: Vec<_> = filtered.by_ref().take(own.len()).collect();
+            (Share { histories: &histories[own.clone()], series: &series[own.clone()], states: &states[own] }, filtered)
+        };
+        let shares = (0..count).map(share).collect::<Vec<_>>().into_par_iter().with_max_len(1);
+        let found: Vec<_> = shares.map(|(share, filtered)| self.conclude(share, time_kind, filtered)).collect();
         let mut all = Findings { headers: Vec::new(), batches: Vec::new() };
         for outcome in found {
             let (Findings { headers, batches }, contribution) = outcome?;

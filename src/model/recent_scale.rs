@@ -135,7 +135,8 @@ fn among_ties(sizes: &[f64], ties: usize, usual_ties: f64) -> Option<(f64, f64)>
     let unseen = (MOVES - moves - ties) as f64;
     let share = (ties as f64 + unseen * usual_ties) / MOVES as f64;
     let stretches = || sizes.array_windows().filter(|&&[size, next]| size == 0.0 && next > 0.0).count();
-    if share <= COMMON_TIES || !(was_coarse || stretches() >= LEAST_STRETCHES) {
+    // A share can be just that of common ties, and rounding must not decide.
+    if share <= COMMON_TIES + 1e-5 || !(was_coarse || stretches() >= LEAST_STRETCHES) {
         return None;
     }
     let logs: i64 = sizes.iter().map(|&size| i64::from(log(size))).sum();

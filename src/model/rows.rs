@@ -55,9 +55,9 @@ impl Rows {
         (self.values[0], self.log_offsets[0]) = (value, log_offset);
     }
 
-    /// Gives a step with no observation a row from which the next can be forecast.
-    pub fn replace(&mut self, step: usize, row: &[f64]) {
-        self.values[step * self.row_len..][..self.row_len].copy_from_slice(row);
+    /// Puts other numbers in the rows from a step on. That makes no step an observed one.
+    pub fn replace(&mut self, step: usize, numbers: &[f64]) {
+        self.values[step * self.row_len..][..numbers.len()].copy_from_slice(numbers);
     }
 
     /// Adds a step with none.

@@ -49,10 +49,15 @@ impl Flavor for Bytes {
 
     #[inline(always)]
     fn try_extend(&mut self, bytes: &[u8]) -> postcard::Result<()> {
+        let end = self.0.len() + bytes.len();
         if bytes.len() < 8 {
-            return bytes.iter().try_for_each(|&byte| self.try_push(byte));
+            self.0.extend_from_slice(
+                &bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte)).to_le_bytes(),
+            );
+            self.0.truncate(end);
+        } else {
+            self.0.extend_from_slice(bytes);
         }
-        self.0.extend_from_slice(bytes);
         Ok(())
     }
 

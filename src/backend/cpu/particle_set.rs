@@ -34,8 +34,7 @@ pub(super) struct ParticleSet<K, L> {
     pub prior: Vec<f64>,
     /// A robust kernel's next newborns, one in each place: their statistics, then their density.
     pub newborns: Vec<L>,
-    /// What it multiplies the weights by at the next step, and room for weights that no history needs.
-    pub pending: f64,
+    /// And room for leaving weights that no history needs.
     pub unread: Vec<L>,
 }
 
@@ -58,7 +57,6 @@ impl<K: Kernel, L: Lane> ParticleSet<K, L> {
             log_total: 0.0,
             likeliest: 0,
             newborns: vec![zero; if K::ROBUST { prior.len() + 1 } else { 0 }],
-            pending: 1.0,
             unread: vec![zero; if K::ROBUST { groups } else { 0 }],
             scratch: prior,
             prior: task.series.calibration.prior().to_vec(),
@@ -171,7 +169,7 @@ impl<K: Kernel, L: Lane> ParticleSet<K, L> {
             self.share.0[group] = starts.splat(1.0).blend(unborn, self.share.0[group]);
             self.start.0[group] = starts.blend(unborn, self.start.0[group]);
         }
-        (self.likeliest, self.pending) = (0, 1.0);
+        self.likeliest = 0;
         self.add_up();
         if K::INHERITED > 0 && block.start > 0 {
             self.inherit();

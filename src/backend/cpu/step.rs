@@ -8,8 +8,6 @@ use crate::model::{Kernel, WILD_SHARE};
 
 /// A robust kernel's row has no more numbers than this.
 const SHORT_ROW: usize = 5;
-/// A robust step normalises the weights in full if their sum would otherwise be outside this range.
-const USUAL_SUMS: std::ops::Range<f64> = 1e-3..1e3;
 
 /// What a step has found.
 pub(super) struct Step {
@@ -114,21 +112,13 @@ impl<K: Kernel, L: Lane> ParticleSet<K, L> {
         (leaving.total, leaving.newborn, leaving.copying) = (total.sum(), total.sum(), false);
     }
 
-    /// Gives the step's density.
-    ///
-    /// Dividing by the weights' sum would make every step wait for the end of the one before. So the weights are
-    /// divided by what was known a step earlier, which leaves their sum at about the last density.
+    /// Gives the weights' new sum, which is the step's density.
     #[inline(always)]
     fn observe_robust(&mut self, row: Option<&[f64]>, birth: usize, leaving: &mut Leaving<L>) -> f64 {
-        let (fields, mut scale) = (self.kernel.fields(), self.pending);
-        if !USUAL_SUMS.contains(&(self.total * scale)) {
-            std::hint::cold_path();
-            scale = 1.0 / self.total;
-        }
-        let (before, mut density) = (self.total * scale, 1.0);
+        let (fields, scale, mut density) = (self.kernel.fields(), 1.0 / self.total, 1.0);
         let others = if let Some(row) = row {
             density = self.newborns[fields].get(birth % L::WIDTH);
-            let factors = [(1.0 - WILD_SHARE) * scale, WILD_SHARE * density * scale, L::TINY / scale];
+            let factors = [(1.0 - WILD_SHARE) * scale, WILD_SHARE * density * scale];
             // A local copy of the row lets the compiler keep it in registers through the pass.
             let mut copy = [0.0; SHORT_ROW];
             copy[..self.kernel.row_len()].copy_from_slice(&row[..self.kernel.row_len()]);
@@ -149,18 +139,19 @@ impl<K: Kernel, L: Lane> ParticleSet<K, L> {
             for field in 0..fields {
                 self.set_stat(birth, field, self.prior[field]);
             }
-            self.reweigh(None, [scale, 0.0, L::TINY / scale], leaving)
+            self.reweigh(None, [scale, 0.0], leaving)
         };
-        let (newborn, weights) = (leaving.newborn * density * before, &mut self.weight.0[birth / L::WIDTH]);
+        let (newborn, weights) = (leaving.newborn * density, &mut self.weight.0[birth / L::WIDTH]);
         *weights = weights.splat(newborn).blend(1 << (birth % L::WIDTH), *weights);
-        (self.total, self.pending) = (others.sum() + newborn, 1.0 / before);
-        self.total * self.pending
+        self.total = others.sum() + newborn;
+        self.total
     }
 
-    /// Multiplies each weight of `least` or more by `tame` times its particle's density, plus `wild`. Gives their sums.
+    /// Multiplies each weight by `tame` times its particle's density, plus `wild`. Gives their sums.
     #[inline(always)]
-    fn reweigh(&mut self, row: Option<&[f64]>, [tame, wild, least]: [f64; 3], leaving: &mut Leaving<L>) -> L {
-        let (kernel, groups, zero) = (self.kernel, leaving.history.len(), self.zero.splat(0.0));
+    fn reweigh(&mut self, row: Option<&[f64]>, [tame, wild]: [f64; 2], leaving: &mut Leaving<L>) -> L {
+        let (kernel, groups, zero, least) =
+            (self.kernel, leaving.history.len(), self.zero.splat(0.0), L::TINY * self.total);
         let (tame, wild, mut total, mut best) = (zero.splat(tame), zero.splat(wild), zero, leaving.best);
         // A test for copying would cost the pass more than a copy that nothing reads.
         let history = if leaving.copying { &mut *leaving.history } else { &mut self.unread[..groups] };

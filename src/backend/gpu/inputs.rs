@@ -9,6 +9,9 @@ use super::layout::Layout;
 use crate::filter::Task;
 use crate::math::widely;
 
+/// The steps, and which of them were seen.
+const HEAD_WORDS: usize = 3;
+
 /// Uploads these blocks of each task, one task after another. A block past a task's end has no steps.
 pub(super) fn upload(gpu: &Gpu, layout: &Layout, tasks: &[&Task], blocks: Range<usize>) -> wgpu::Buffer {
     let mut inputs = vec![0; tasks.len() * blocks.len() * layout.input_words()];
@@ -21,7 +24,7 @@ pub(super) fn upload(gpu: &Gpu, layout: &Layout, tasks: &[&Task], blocks: Range<
 
 fn pack(layout: &Layout, task: &Task, steps: Range<usize>, input: &mut [u32]) {
     let steps = steps.start - task.origin()..steps.end - task.origin();
-    let ((values, offsets), (head, rest)) = (task.series.rows.span(steps.clone()), input.split_at_mut(3));
+    let ((values, offsets), (head, rest)) = (task.series.rows.span(steps.clone()), input.split_at_mut(HEAD_WORDS));
     let (rows, outcomes) = rest.split_at_mut(layout.block * layout.kernel.row_len());
     let unseen = widely(
         #[inline(always)]
@@ -40,4 +43,12 @@ fn pack(layout: &Layout, task: &Task, steps: Range<usize>, input: &mut [u32]) {
         },
     );
     head.copy_from_slice(&[steps.len() as u32, !unseen as u32, (!unseen >> 32) as u32]);
+}
+
+/// The rows in a task's `inputs`, one after another.
+pub(super) fn unpack(layout: &Layout, task: &Task, inputs: &[u32]) -> Vec<f64> {
+    let blocks = inputs.chunks(layout.input_words()).zip(0..task.blocks());
+    let rows =
+        blocks.flat_map(|(input, number)| &input[HEAD_WORDS..][..task.block(number).len() * layout.kernel.row_len()]);
+    rows.map(|&word| f32::from_bits(word).into()).collect()
 }

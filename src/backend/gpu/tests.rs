@@ -5,14 +5,14 @@ use std::mem::offset_of;
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 
 use super::catalogue::largest_kernels;
-use super::layout::{Head, Trial};
+use super::layout::{Head, Shuffling, Trial};
 use super::*;
 use crate::backend::tests::{assert_noticed, encoded, executor, task, trial, with_risks};
 use crate::backend::{Backend, Purpose};
 use crate::error::ErrorKind;
 use crate::filter::{Edit, Particles};
 use crate::model::factor::Factor;
-use crate::model::{AnyKernel, Kernel, ModelKind};
+use crate::model::{AnyKernel, Encoder, Kernel, ModelKind};
 
 impl Gpu {
     pub(in crate::backend) fn set_patience(&mut self, patience: std::time::Duration) {
@@ -35,7 +35,9 @@ fn layouts() -> Vec<Layout> {
 fn every_shader_translates_to_spirv_msl_and_hlsl() {
     use naga::back::{hlsl, msl, spv};
     let (layouts, able) = (layouts(), Abilities { least_subgroup: Some(4), has_coherent: true, ..PLAIN });
-    let others = [Pass::Recompute, Pass::Backward, Pass::Plan, Pass::FindPeak].map(|pass| (layouts[0], pass));
+    let others =
+        [Pass::Recompute, Pass::Backward, Pass::Shuffle, Pass::Plan, Pass::FindPeak].map(|pass| (layouts[0], pass));
+    let others = others.into_iter().chain([(Layout { encoder: Some(Encoder::Robust), ..layouts[0] }, Pass::Shuffle)]);
     let passes = layouts.iter().map(|&layout| (layout, Pass::Advance)).chain(others);
     for ((layout, pass), subgroups) in passes.flat_map(|pass| [(pass, true), (pass, false)]) {
         let source = shader::source(&Layout { held: 1, ..layout }, pass, if subgroups { able } else { PLAIN });
@@ -67,9 +69,11 @@ fn the_catalogue_has_every_models_kernel() {
 #[test]
 fn the_hosts_structs_have_the_shaders_layouts() {
     for layout in layouts() {
-        let module = naga::front::wgsl::parse_str(&shader::source(&layout, Pass::Plan, PLAIN)).unwrap();
+        let parse = |pass| naga::front::wgsl::parse_str(&shader::source(&layout, pass, PLAIN)).unwrap();
+        let modules = [Pass::Plan, Pass::Shuffle].map(parse);
         let check = |name: &str, offsets: &[(&str, usize)], bytes: usize| {
-            let (_, found) = module.types.iter().find(|(_, one)| one.name.as_deref() == Some(name)).unwrap();
+            let mut types = modules.iter().flat_map(|module| module.types.iter());
+            let (_, found) = types.find(|(_, one)| one.name.as_deref() == Some(name)).unwrap();
             let naga::TypeInner::Struct { members, span } = &found.inner else { panic!("{name} is no struct") };
             let found: Vec<_> =
                 members.iter().map(|member| (member.name.as_deref().unwrap(), member.offset as usize)).collect();
@@ -87,6 +91,11 @@ fn the_hosts_structs_have_the_shaders_layouts() {
             "Trial",
             &offsets!(Trial: head first_input blocks kept_from young tolerance round live filtered smoothed whole fraction peak),
             size_of::<Trial>(),
+        );
+        check(
+            "Shuffling",
+            &offsets!(Shuffling: first_value first_unit first_place first_input steps key_low key_high done),
+            size_of::<Shuffling>(),
         );
         check("Input", &[("steps", 0), ("seen_low", 4), ("seen_high", 8), ("rows", 12)], 4 * layout.input_words());
         let edit = [&[("slots", offset_of!(Edit, slot))][..], &offsets!(Edit: kept weight)].concat();
@@ -111,6 +120,17 @@ fn parity_holds_without_subgroups_and_with_recomputed_chapters() {
         executor.run(&series.each_ref().map(|series| task(series, shape)), &|| Ok(())).unwrap();
         assert!(executor.parity.is_some_and(|parity| parity.passed && parity.checked == 4));
     }
+}
+
+#[test]
+fn parity_holds_over_several_spans() {
+    let Some(mut executor) = executor(Backend::Gpu, |gpu| gpu.history_words = 1 << 17) else { return };
+    // The two longest share a tile, and one of them ends in the first of three spans.
+    let series = [8300, 2000, 50, 60].map(|steps| encoded(ModelKind::Garch, steps));
+    let mut tasks = series.each_ref().map(|series| with_risks(task(series, 1)));
+    tasks.iter_mut().for_each(|task| task.settings.particles = Particles::AtMost(30));
+    executor.run(&tasks, &|| Ok(())).unwrap();
+    assert!(executor.parity.is_some_and(|parity| parity.passed && parity.checked == 4));
 }
 
 #[test]

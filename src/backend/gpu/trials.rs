@@ -1,5 +1,5 @@
 //! A tile of trials. Their series go up once, the device merges their particles itself, and a summary of each
-//! comes back. For those that the CPU is to check, the orders and the findings come back too.
+//! comes back. For those that the CPU is to check, the orders, the findings and a shuffle's rows come back too.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -31,7 +31,7 @@ pub(super) fn can_plan(task: &Task, layout: &Layout) -> bool {
 
 /// The most words that come back for each block of a checked trial.
 pub(super) fn checked_words(layout: &Layout) -> usize {
-    layout.order_words() + layout.finding_words() + 2 * layout.block
+    layout.order_words() + layout.finding_words() + layout.input_words() + 2 * layout.block
 }
 
 /// The checked tasks come first.
@@ -80,6 +80,7 @@ pub(super) fn run(gpu: &Gpu, layout: Layout, tasks: &[&Task], stop: Stop) -> Res
         dispatch(&mut commands, Pass::FindPeak, 0)?;
         stage(&mut commands, &filter.outputs, 0, checked * filter.rows());
     }
+    stage(&mut commands, &inputs, 0, checked * made_words(&filter));
     let words = stage(&mut commands, &trials, 0, count * TRIAL_WORDS);
     let outcomes = device.read(commands.download(&staging, words)?, |received| {
         let (details, trials) = received.split_at(words - count * TRIAL_WORDS);
@@ -91,6 +92,11 @@ pub(super) fn run(gpu: &Gpu, layout: Layout, tasks: &[&Task], stop: Stop) -> Res
     });
     filter.finish();
     outcomes
+}
+
+/// The words of a trial's inputs, if the device has made them.
+fn made_words(filter: &DeviceFilter) -> usize {
+    filter.layout.encoder.map_or(0, |_| filter.rounds * filter.layout.input_words())
 }
 
 /// The rounds at which chapters start, last to first.
@@ -140,6 +146,7 @@ fn read_trace(filter: &DeviceFilter, task: &Task, mut details: &[u32], place: us
         }
     }
     chapters(filter).into_iter().try_for_each(|first| track.read_p_change(layout, first, next(filter.rows())))?;
+    track.trace.rows = inputs::unpack(layout, task, next(made_words(filter)));
     Ok(track.trace)
 }
 

@@ -60,6 +60,7 @@ impl Model for GarchModel {
         let RecentScale { logs, signals, .. } = RecentScale::new(&values, calibration.extras().first().copied());
         let seasons = season::seasons(&mapped(&values, f64::abs));
         rows.extend(&series.values, -log_scale, [&values, &logs, &logs[1..], &seasons[1..], &signals]);
+        // The value after a gap must be forecast too.
         let gaps = series.values.iter().enumerate().filter(|(_, value)| value.is_nan());
         for (earlier, (step, _)) in gaps.enumerate() {
             let next = step - earlier;

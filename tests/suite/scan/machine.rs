@@ -136,6 +136,8 @@ fn trials_stay_on_the_device_and_find_what_the_cpu_does() {
     // Were the host to merge, more than 30 bytes a step would come down.
     let traffic = gpu.record.traffic.unwrap();
     assert!(traffic.bytes_down < 10 * traffic.steps, "{traffic:?}");
+    // And were it to send each shuffle's rows, more than 10 would go up.
+    assert!(traffic.bytes_up < 4 * traffic.steps, "{traffic:?}");
     assert!(gpu.record.parity.unwrap().differences.iter().any(|one| one.quantity == "peak"));
 }
 
