@@ -26,12 +26,12 @@ impl Forecasts {
         };
         let horizons = settings.outlook.horizons.iter().zip(trace.outlook.chunks(settings.outlook.levels.len()));
         let others = if settings.requested.other_levels { settings.outlook.levels.len() - 1 } else { 0 };
-        let forecast = |step: usize, level: usize| match level {
-            0 => trace.forecasts[step].forecast,
-            _ => trace.other_levels[step * others + level - 1],
+        let steps = repeated.min(trace.forecasts.len())..trace.forecasts.len();
+        let restore = |forecast| encoded.restore_forecast(forecast, 1);
+        let path = |level: usize| match level {
+            0 => trace.forecasts[steps.clone()].iter().map(|next| restore(next.forecast)).collect(),
+            _ => steps.clone().map(|step| restore(trace.other_levels[step * others + level - 1])).collect(),
         };
-        let steps = repeated..trace.forecasts.len();
-        let path = |level| steps.clone().map(|step| encoded.restore_forecast(forecast(step, level), 1)).collect();
         Self {
             paths: (0..=others).map(path).collect(),
             pit: steps.map(pit).collect(),

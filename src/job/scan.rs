@@ -60,6 +60,8 @@ impl Scan {
         let contribution =
             self.market.contribution(settings, (share.series, share.states, &outcomes), alerts, &mut batches);
         batches.extend(state);
+        // Freeing them takes long enough for other threads to wait.
+        outcomes.into_par_iter().for_each(drop);
         Ok((Findings { headers, batches }, contribution))
     }
 
@@ -123,6 +125,7 @@ impl Analysis for Scan {
         };
         let shares = (0..count).map(share).collect::<Vec<_>>().into_par_iter().with_max_len(1);
         let found: Vec<_> = shares.map(|(share, filtered)| self.conclude(share, time_kind, filtered)).collect();
+        series.into_par_iter().for_each(drop);
         let mut all = Findings { headers: Vec::new(), batches: Vec::new() };
         for outcome in found {
             let (Findings { headers, batches }, contribution) = outcome?;

@@ -178,6 +178,7 @@ fn absorb(kernel: impl Kernel, rows: &Rows, steps: Range<usize>, stats: &mut [f6
 
 impl Calibration {
     /// A kernel's mean and volatility in the data's units; NaN where the model has none.
+    #[inline]
     pub fn restore_moments(&self, reports: Reports, (mean, volatility): (f64, f64)) -> (f64, f64) {
         let unit = self.units[0];
         let mean = if reports.mean { unit.restore(mean) } else { f64::NAN };

@@ -86,6 +86,7 @@ impl Encoded {
     }
 
     /// A forecast of the sum of `steps` values, in the data's units.
+    #[inline]
     pub fn restore_forecast(&self, Forecast { volatility, var, es }: Forecast, steps: usize) -> Forecast {
         let (scale, centre) = (self.target.unit.scale, self.target.unit.centre * steps as f64);
         // Adding 0 turns the −0 of a count into 0.

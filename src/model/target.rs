@@ -30,6 +30,7 @@ impl Target {
     }
 
     /// Its value at a step, in its unit; NaN if a column that counts is missing.
+    #[inline]
     pub fn value(&self, columns: &[f64]) -> f64 {
         let terms = self.weights.iter().zip(columns).filter(|(weight, _)| **weight != 0.0);
         self.unit.standardise(terms.map(|(weight, value)| weight * value).sum())

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use arrow::array::{
     ArrayRef, BooleanArray, Float64Array, Int64Array, ListArray, ListBuilder, StringArray, StringBuilder,
 };
-use arrow::buffer::BooleanBuffer;
+use arrow::buffer::{BooleanBuffer, OffsetBuffer};
 use arrow::datatypes::Float64Type;
 use arrow::record_batch::RecordBatch;
 
@@ -71,18 +71,19 @@ impl Frame {
 
     /// The `series`, `index` and `time` columns of a table with a row per step. Each item is a
     /// series' name, the index of its first row here, and its times.
-    pub fn steps<'a>(kind: TimeKind, series: impl Iterator<Item = (&'a str, usize, &'a [i64])> + Clone) -> Self {
-        let rows = series.clone().map(|(_, _, times)| times.len()).sum();
-        let bytes = series.clone().map(|(name, _, times)| name.len() * times.len()).sum();
-        let mut names = StringBuilder::with_capacity(rows, bytes);
+    pub fn steps<'a>(kind: TimeKind, series: impl Iterator<Item = (&'a str, usize, &'a [i64])>) -> Self {
+        let series: Vec<_> = series.collect();
+        let rows = series.iter().map(|(_, _, times)| times.len()).sum();
         let (mut indices, mut all_times) = (Vec::with_capacity(rows), Vec::with_capacity(rows));
-        for (name, first, times) in series {
-            names.append_value_n(name, times.len());
-            indices.extend(first as i64..(first + times.len()) as i64);
-            all_times.extend_from_slice(times);
-        }
+        let number = || {
+            for &(_, first, times) in &series {
+                indices.extend(first as i64..(first + times.len()) as i64);
+                all_times.extend_from_slice(times);
+            }
+        };
+        let (names, ()) = rayon::join(|| repeated(series.iter().map(|&(name, _, times)| (name, times.len()))), number);
         Self::default()
-            .column("series", Arc::new(names.finish()))
+            .column("series", Arc::new(names))
             .column("index", Arc::new(Int64Array::from(indices)))
             .column("time", kind.array(all_times.into()))
     }
@@ -92,4 +93,20 @@ impl Frame {
         let columns = self.0.into_iter().map(|(name, array)| (name, array, true));
         RecordBatch::try_from_iter_with_nullable(columns).map_err(|cause| Error::machine(cause).at("building a table"))
     }
+}
+
+/// Each name so many times. Its bytes are doubled and not copied row by row.
+fn repeated<'a>(runs: impl Iterator<Item = (&'a str, usize)> + Clone) -> StringArray {
+    let mut bytes = Vec::with_capacity(runs.clone().map(|(name, count)| name.len() * count).sum());
+    let mut offsets = Vec::with_capacity(runs.clone().map(|(_, count)| count).sum::<usize>() + 1);
+    offsets.push(0);
+    for (name, count) in runs.filter(|&(_, count)| count > 0) {
+        let (start, end) = (bytes.len(), bytes.len() + name.len() * count);
+        bytes.extend_from_slice(name.as_bytes());
+        while bytes.len() < end {
+            bytes.extend_from_within(start..bytes.len().min(start + end - bytes.len()));
+        }
+        offsets.extend((1..count + 1).map(|row| (start + row * name.len()) as i32));
+    }
+    StringArray::new(OffsetBuffer::new(offsets.into()), bytes.into(), None)
 }

@@ -171,7 +171,7 @@ impl<K: Kernel, L: Lane> SimdFilter<'_, K, L> {
             let change = mass[birth / L::WIDTH].get(birth % L::WIDTH);
             p_change[place] = change.min(1.0);
             if change > L::TINY.sqrt() {
-                let (flow, groups) = (self.zero.splat(change * scales[place]), block.birth(place) / L::WIDTH + 1);
+                let (flow, groups) = (self.zero.splat(change) * scales[place], block.birth(place) / L::WIDTH + 1);
                 let (history, mass) = (&history[place * stride..][..groups], &mut mass[..groups]);
                 // Backwards within a row too, so that the prefetcher sees one stream.
                 for group in (0..groups).rev() {
@@ -180,8 +180,8 @@ impl<K: Kernel, L: Lane> SimdFilter<'_, K, L> {
             }
         }
         // Before its birth a slot had no weight, so nothing more has flowed there.
-        for place in 0..block.steps {
-            self.mass.set(block.birth(place), 0.0);
+        for group in block.survivors / L::WIDTH..stride {
+            mass[group] = self.zero.blend(u64::MAX << block.survivors.saturating_sub(group * L::WIDTH), mass[group]);
         }
         if !block.edits.is_empty() {
             let groups = (block.survivors + block.freed.len()).div_ceil(L::WIDTH);
@@ -191,12 +191,12 @@ impl<K: Kernel, L: Lane> SimdFilter<'_, K, L> {
                 Shift::new(block, group, survivors).backwards(&mut self.mass.0);
             }
         }
-        for edit in block.edits.iter().rev() {
-            if edit.is_merge() {
-                let (mass, kept) = (self.mass.get(edit.slot.into()), f64::from(edit.kept));
-                self.mass.set(edit.source.into(), mass * (1.0 - kept));
-                self.mass.set(edit.slot.into(), mass * kept);
-            }
+        let mass = &mut self.mass.0[..];
+        for edit in block.edits.iter().rev().filter(|edit| edit.is_merge()) {
+            let (slot, source, kept) = (usize::from(edit.slot), usize::from(edit.source), f64::from(edit.kept));
+            let merged = mass[slot / L::WIDTH].get(slot % L::WIDTH);
+            mass[source / L::WIDTH].set(source % L::WIDTH, merged * (1.0 - kept));
+            mass[slot / L::WIDTH].set(slot % L::WIDTH, merged * kept);
         }
     }
 }
