@@ -16,6 +16,7 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -68,6 +69,17 @@ class Riftscan:
         started = time.perf_counter()
         self.run(f"scan {file} {flags} -o out")
         return (time.perf_counter() - started) * 1e9 / int(self.record()["observations"])
+
+    def scan_twice(self, file: str, flags: str) -> float:
+        """Two processes at once share nothing but the machine, so they show the most that two threads could gain."""
+        folders = ["out", "out2"]
+        for folder in folders:
+            shutil.rmtree(self.folder / folder, ignore_errors=True)
+        os.sync()
+        started = time.perf_counter()
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(self.run, [f"scan {file} {flags} -o {folder}" for folder in folders]))
+        return (time.perf_counter() - started) * 1e9 / (2 * int(self.record()["observations"]))
 
     def best(self, timers: Mapping[str, Timer]) -> dict[str, float]:
         rounds = [{name: timer() for name, timer in timers.items()} for _ in range(self.rounds)]
@@ -130,11 +142,13 @@ def headline(riftscan: Riftscan) -> None:
         "every table, two threads": "--threads 2",
     }
     peer = fast(fast_bocpd.GaussianNIG(0, 1, 1.5, 1.5), 100 * riftscan.values(file))
-    times = riftscan.best({"peer": peer, **{name: partial(riftscan.scan, file, run) for name, run in runs.items()}})
+    ours = {name: partial(riftscan.scan, file, run) for name, run in runs.items()}
+    times = riftscan.best({"peer": peer, **ours, "twice": partial(riftscan.scan_twice, file, "--threads 1")})
     print(f"fast-bocpd, Gaussian: {times['peer']:,.0f} ns an observation")
     for name in runs:
         print(f"{name}: {times[name]:,.0f} ns, {times['peer'] / times[name]:.1f} times as fast")
     print(f"two threads are {times['every table'] / times['every table, two threads']:.2f} times as fast as one")
+    print(f"two processes at once do {times['every table'] / times['twice']:.2f} times the work of one")
 
 
 def peers(riftscan: Riftscan) -> None:

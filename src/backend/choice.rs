@@ -13,7 +13,7 @@ const INTEGRATED_UPDATES_PER_SECOND: f64 = 1e10;
 /// A series' steps follow one another, however idle the card is. This includes the round trip after each block.
 const LEAST_STEP_SECONDS: f64 = 4e-6;
 /// The steps, over all its series, of a chunk that a card takes.
-const CHUNK_STEPS: f64 = 8e6;
+const CHUNK_STEPS: f64 = 4e6;
 /// Per step: the CPU's merging; the host's merging, packing and unpacking; and its packing of a trial.
 const MERGING_SECONDS: f64 = 15e-9;
 const HOSTING_SECONDS: f64 = 35e-9;

@@ -11,10 +11,12 @@ use super::{Adapter, Backend, BackendOptions, Check, Cpu, Parity, Stop, Traffic}
 use crate::error::{Error, ErrorKind, Result};
 use crate::filter::{Summary, Task, Trace};
 
-/// A chunk for a device, in threads' usual shares. A card wants thousands of series at once, and a software driver
+/// A chunk for a device, in threads' usual shares. A card wants over a thousand series at once, and a software driver
 /// enough to make a submission worth its cost. Any more would only cost the host fresh memory.
-const CARD_SHARES: usize = 64;
-const SOFTWARE_SHARES: usize = 8;
+const CARD_SHARES: usize = 32;
+const SOFTWARE_SHARES: usize = 2;
+/// A joint series is one task however many columns it has, so its chunks are larger, by up to this.
+const WIDEST: usize = 4;
 const NO_CARD: &str = "no real GPU was found";
 
 /// What tasks are run for. Each purpose gets checks of its own, so that none uses up another's.
@@ -75,14 +77,19 @@ impl Executor {
         self.options.backend == Some(Backend::Gpu)
     }
 
-    /// Gets ready for the next chunk of so many series, and says how many times the usual chunk suits the device.
-    pub fn begin(&mut self, series_left: usize) -> Result<usize> {
+    /// Gets ready for the next chunk of so many series of `width` columns, and says how many times the usual chunk suits the device.
+    pub fn begin(&mut self, series_left: usize, width: usize) -> Result<usize> {
         self.series_left = series_left;
         if self.insists() || self.options.device.is_some() {
             self.open_gpu()?;
         }
         let shares = |gpu: &Gpu| if gpu.adapter.is_software() { SOFTWARE_SHARES } else { CARD_SHARES };
-        Ok(self.gpu.as_ref().filter(|_| self.engaged).map_or(1, shares).div_ceil(rayon::current_num_threads()))
+        Ok(self
+            .gpu
+            .as_ref()
+            .filter(|_| self.engaged)
+            .map_or(1, |gpu| shares(gpu) * width.min(WIDEST))
+            .div_ceil(rayon::current_num_threads()))
     }
 
     fn open_gpu(&mut self) -> Result<()> {

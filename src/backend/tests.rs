@@ -157,7 +157,7 @@ fn auto_leaves_a_software_adapter_alone_however_large_the_job() {
     for backend in [Backend::Auto, Backend::Gpu] {
         let options = BackendOptions { backend: Some(backend), device: Some("0".into()), check: None };
         let mut executor = Executor::new(&options, None).unwrap();
-        executor.begin(1_000_000).unwrap();
+        executor.begin(1_000_000, 1).unwrap();
         executor.engaged = true;
         executor.run(&[task(&series, 1)], GO_ON).unwrap();
         assert_eq!(executor.device().starts_with("CPU"), backend == Backend::Auto && gpu.adapter.is_software());
@@ -184,10 +184,10 @@ fn auto_takes_a_card_for_much_work_and_says_why() {
     for (universe, device) in [(32, "CPU"), (1_000_000, "GPU")] {
         let Some(mut auto) = executor(Backend::Auto, |gpu| gpu.adapter.kind = "discrete") else { return };
         auto.engaged = false;
-        auto.begin(universe).unwrap();
+        auto.begin(universe, 1).unwrap();
         one_thread.install(|| auto.run(&vec![task(&series, 1); 32], GO_ON)).unwrap();
         assert!(auto.device().starts_with(device) && auto.reason.contains("--threads 1"), "{}", auto.reason);
-        assert_eq!(one_thread.install(|| auto.begin(universe)).unwrap() > 1, device == "GPU");
+        assert_eq!(one_thread.install(|| auto.begin(universe, 1)).unwrap() > 1, device == "GPU");
     }
 }
 

@@ -7,6 +7,8 @@
 use std::cmp::Ordering;
 use std::hint::select_unpredictable;
 
+use bytemuck::Zeroable;
+
 use super::prune_log::Pruning;
 use super::slot_set::insert;
 use super::{Edit, Particles, SlotSet, Weights};
@@ -123,24 +125,23 @@ impl Sweep<'_> {
     /// alone, and trying all pairs at once first spares the processor a guess at each of those.
     #[inline(always)]
     fn merge(&self, Pruning { edits, freed, forgotten }: &mut Pruning) {
-        let (pairs, end, mut next) = (self.pairs(), self.weights.len(), 1);
-        while let Some(second) = SlotSet(&pairs).first_from(next + 1) {
+        let (pairs, end, mut next, mut count) = (self.pairs(), self.weights.len(), 1, 0);
+        let (freed, forgotten, mut made) =
+            (&mut freed[..], &mut forgotten[..], [Edit::zeroed(); Particles::MOST_AUTO_MERGES]);
+        while let Some(second) = SlotSet(&pairs).first_from(next + 1).filter(|_| count < made.len()) {
             let mut cluster = self.single(second - 1);
             next = second;
             loop {
-                if edits.len() == Particles::MOST_AUTO_MERGES {
-                    return;
-                }
-                let edit = cluster.absorb(self.single(next));
-                edits.push(edit);
-                insert(freed, edit.source.into());
+                made[count] = cluster.absorb(self.single(next));
+                insert(freed, made[count].source.into());
                 insert(forgotten, next);
-                next += 1;
-                if next == end || !self.admits(&cluster, next) {
+                (next, count) = (next + 1, count + 1);
+                if next >= end || count >= made.len() || !self.admits(&cluster, next) {
                     break;
                 }
             }
         }
+        edits.extend_from_slice(&made[..count]);
     }
 
     /// The slots that may join the one before them, as long as that is alone.

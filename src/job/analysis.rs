@@ -52,8 +52,8 @@ pub(crate) trait Analysis: Send {
         rows.saturating_mul(300 + 50 * columns)
     }
 
-    /// Gets ready for the next chunk of so many series, and says how many times the usual chunk it wants.
-    fn begin(&mut self, _series_left: usize) -> Result<usize> {
+    /// Gets ready for the next chunk of so many series of `width` columns, and says how many times the usual chunk it wants.
+    fn begin(&mut self, _series_left: usize, _width: usize) -> Result<usize> {
         Ok(1)
     }
 

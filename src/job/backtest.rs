@@ -49,8 +49,8 @@ impl Analysis for Backtest {
         self.settings.model.shape()
     }
 
-    fn begin(&mut self, series_left: usize) -> Result<usize> {
-        self.executor.begin(series_left)
+    fn begin(&mut self, series_left: usize, width: usize) -> Result<usize> {
+        self.executor.begin(series_left, width)
     }
 
     fn analyse(&mut self, chunk: Chunk) -> Result<Findings> {

@@ -80,7 +80,8 @@ impl Job {
                         // A vector series counts once.
                         let width = items.first().and_then(|item| item.input).map_or(1, |one| one.members.len().max(1));
                         let series_left = items.len().max(universe_size.saturating_sub(done) / width);
-                        let chunk_cells = memory.chunk_cells(stages.analysis.begin(series_left)?, stages.analysis);
+                        let chunk_cells =
+                            memory.chunk_cells(stages.analysis.begin(series_left, width)?, stages.analysis);
                         let (items, later) = split_chunk(items, chunk_cells, Item::cells);
                         rest = later;
                         if items.iter().map(Item::cells).sum::<usize>() > chunk_cells[1] {

@@ -98,8 +98,8 @@ impl Analysis for Scan {
         rows.saturating_mul(if has_steps { 350 } else { 120 } + 50 * columns).saturating_add(matrices)
     }
 
-    fn begin(&mut self, series_left: usize) -> Result<usize> {
-        self.executor.begin(series_left)
+    fn begin(&mut self, series_left: usize, width: usize) -> Result<usize> {
+        self.executor.begin(series_left, width)
     }
 
     fn origin_evidence(&mut self, (series, state): (Observations, SeriesState)) -> Result<Option<f64>> {

@@ -106,8 +106,8 @@ impl Analysis for Validation {
         Shape::default()
     }
 
-    fn begin(&mut self, series_left: usize) -> Result<usize> {
-        self.executor.begin(series_left)
+    fn begin(&mut self, series_left: usize, width: usize) -> Result<usize> {
+        self.executor.begin(series_left, width)
     }
 
     fn analyse(&mut self, chunk: Chunk) -> Result<Findings> {

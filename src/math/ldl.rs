@@ -33,9 +33,9 @@ pub(crate) fn update<L: Lane>(factor: &mut [L], z: &mut [L], columns: Range<usiz
         added = pull.mul_add(pivot, added);
         damping = (before + added).recip();
         let gain = pull * damping;
-        for i in 1..size - j {
-            z[j + i] = (-pivot).mul_add(entries[i], z[j + i]);
-            entries[i] = gain.mul_add(z[j + i], entries[i]);
+        for (entry, rest) in entries[1..].iter_mut().zip(&mut z[j + 1..]) {
+            *rest = (-pivot).mul_add(*entry, *rest);
+            *entry = gain.mul_add(*rest, *entry);
         }
     }
     added

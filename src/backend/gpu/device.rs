@@ -3,6 +3,8 @@
 use std::sync::{Arc, OnceLock, mpsc};
 use std::time::Duration;
 
+use rayon::prelude::*;
+
 use super::adapter::Adapter;
 use super::traffic::Meter;
 use crate::error::{Error, Result, catch_quietly};
@@ -126,6 +128,34 @@ impl Device {
     pub fn upload(&self, words: &[u32]) -> wgpu::Buffer {
         let buffer = self.storage(words.len());
         self.write(&buffer, 0, words);
+        buffer
+    }
+
+    /// A buffer of so many `words` for each item, which `fill` writes on all threads. They go straight to the driver's
+    /// memory: all of them together would not stay in the cache.
+    pub fn upload_each<T: Sync>(
+        &self,
+        items: &[T],
+        words: usize,
+        fill: impl Fn(&T, &mut [u32]) + Sync,
+    ) -> wgpu::Buffer {
+        let (buffer, bytes) = (self.storage(items.len() * words), 4 * (items.len() * words) as u64);
+        self.meter.note(|traffic| traffic.bytes_up += bytes);
+        // A failure is reported as a fault, which the next submission finds.
+        if let Some(mut view) =
+            wgpu::BufferSize::new(bytes).and_then(|size| self.queue.write_buffer_with(&buffer, 0, size))
+        {
+            let mut rest = view.slice(..);
+            let parts: Vec<_> = items.iter().map_while(|item| Some((item, rest.split_off(..4 * words)?))).collect();
+            parts.into_par_iter().for_each_init(Vec::new, |own, (item, mut part)| {
+                self.meter.on_host(|| {
+                    own.clear();
+                    own.resize(words, 0);
+                    fill(item, own);
+                    part.copy_from_slice(bytemuck::cast_slice(own));
+                });
+            });
+        }
         buffer
     }
 

@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
-
 use super::Gpu;
 use super::layout::Layout;
 use crate::filter::Task;
@@ -14,12 +12,11 @@ const HEAD_WORDS: usize = 3;
 
 /// Uploads these blocks of each task, one task after another. A block past a task's end has no steps.
 pub(super) fn upload(gpu: &Gpu, layout: &Layout, tasks: &[&Task], blocks: Range<usize>) -> wgpu::Buffer {
-    let mut inputs = vec![0; tasks.len() * blocks.len() * layout.input_words()];
-    inputs.par_chunks_mut(blocks.len() * layout.input_words()).zip(tasks).for_each(|(inputs, task)| {
-        let own = inputs.chunks_mut(layout.input_words()).zip(blocks.start..task.blocks());
-        gpu.device.meter.on_host(|| own.for_each(|(input, number)| pack(layout, task, task.block(number), input)));
-    });
-    gpu.device.upload(&inputs)
+    gpu.device.upload_each(tasks, blocks.len() * layout.input_words(), |task, inputs| {
+        for (input, number) in inputs.chunks_mut(layout.input_words()).zip(blocks.start..task.blocks()) {
+            pack(layout, task, task.block(number), input);
+        }
+    })
 }
 
 fn pack(layout: &Layout, task: &Task, steps: Range<usize>, input: &mut [u32]) {

@@ -166,7 +166,9 @@ fn read_slots(layout: &Layout, state: &[u32], count: usize) -> Slots {
     let (fields, value) = (layout.kernel.fields(), |field, slot| number(state[field * layout.slots() + slot]));
     let [weights, ranks, shares, starts] =
         std::array::from_fn(|field| (0..count).map(|slot| value(field, slot)).collect());
-    let mut stats = Vec::with_capacity(count * fields);
-    (0..count).for_each(|slot| stats.extend((0..fields).map(|field| value(OWN_FIELDS + field, slot))));
+    let mut stats = vec![0.0; count * fields];
+    for (field, words) in state[OWN_FIELDS * layout.slots()..].chunks(layout.slots()).enumerate() {
+        stats.chunks_exact_mut(fields).zip(words).for_each(|(own, &word)| own[field] = number(word));
+    }
     Slots { weights, ranks, shares, starts, stats }
 }
